@@ -1,0 +1,1 @@
+"""Tools for developers: driving the app in a browser, and remaking the screenshots."""

@@ -1,0 +1,39 @@
+"""``python -m tools.screenshots`` remakes the manual's pictures."""
+
+from pathlib import Path
+
+from .browser import Server, Visit, chromium
+
+_FOLDER = Path(__file__).parent.parent / "docs" / "images"
+
+# Each picture's address, and the buttons to press before it is taken.
+_PICTURES = {
+    "workbench": ("/?knots=2", ()),
+    "echo": ("/echo", ()),
+    "wavelet": ("/wavelet?theme=dark", ()),
+    "multi-echo": ("/multi-echo", ()),
+    "maps": ("/multi-echo?theme=dark", ("Maps", "Run ")),
+    "relaxation": ("/relaxation", ()),
+    "resolution": ("/resolution", ()),
+    "uncertainty": ("/uncertainty", ()),
+    "design": ("/design", ()),
+    "lesson": ("/lessons?lesson=03-knots&step=1", ()),
+}
+
+
+def main() -> None:
+    _FOLDER.mkdir(exist_ok=True)
+    with Server() as server, chromium() as browser:
+        for name, (address, buttons) in _PICTURES.items():
+            path = _FOLDER / f"{name}.png"
+            with Visit(browser, server.url + address) as visit:
+                for button in buttons:
+                    visit.click(button)
+                visit.page.mouse.move(0, 0)
+                visit.settle(1000)
+                visit.screenshot(path)
+            print(path.name, *visit.faults)
+
+
+if __name__ == "__main__":
+    main()
