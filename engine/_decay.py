@@ -1,0 +1,90 @@
+"""A relaxation curve: the data of the decay model."""
+
+from __future__ import annotations
+
+from dataclasses import field, replace
+from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
+
+import numpy as np
+
+from ._arrays import Floats, frozen
+from ._checks import check_choice, check_positive
+from ._errors import InputError
+from ._result import Origin, Result, record
+from ._units import format_time
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DecayKind: TypeAlias = Literal["t2", "t1-ir", "t1-sr"]
+
+
+@record
+class Decay(Result):
+    """One real relaxation curve, in order of time. Times may repeat.
+
+    Attributes
+    ----------
+    times
+        Seconds from the excitation, inversion or saturation.
+    values
+        The signal, in the instrument's units; the real channel after phasing, if it was complex.
+    kind
+        ``"t2"``, ``"t1-ir"`` (inversion recovery) or ``"t1-sr"`` (saturation recovery).
+    noise_sd
+        The SD of one point's noise where it is known. Otherwise it is estimated when needed.
+    quadrature
+        The imaginary channel after phasing, if there was one.
+    """
+
+    times: Floats
+    values: Floats
+    kind: DecayKind = "t2"
+    noise_sd: float | None = None
+    quadrature: Floats | None = None
+    origin: Origin = field(default_factory=Origin)
+
+    def __post_init__(self) -> None:
+        if np.iscomplexobj(self.values):
+            raise InputError("A decay's values are real; phase complex data first, as read() does.")
+        times = frozen(self.times, float, "times")
+        order = np.argsort(times, kind="stable") if times.ndim == 1 else None
+        for name in ("times", "values", "quadrature"):
+            if (given := getattr(self, name)) is None:
+                continue
+            column = frozen(given, float, name)
+            if order is None or column.shape != times.shape:
+                raise InputError(
+                    f"There are {times.size} times but {column.size} {name}; "
+                    "give one flat list of each, of the same length."
+                )
+            object.__setattr__(self, name, frozen(column[order], float, name))
+        self._check()
+
+    def _check(self) -> None:
+        check_choice("kind of decay", self.kind, get_args(DecayKind))
+        if self.times.size < 2 or self.times[0] == self.times[-1]:
+            raise InputError("A decay needs at least two different times; supply more points.")
+        if self.times[0] < 0:
+            raise InputError(
+                f"The first time is {format_time(self.times[0])}; count times from the pulse, "
+                "so that none is negative."
+            )
+        if self.noise_sd is not None:
+            check_positive("The noise SD", self.noise_sd)
+
+    def first(self, count: int) -> Decay:
+        """The decay cut off after `count` points."""
+        quadrature = None if self.quadrature is None else self.quadrature[:count]
+        return replace(
+            self, times=self.times[:count], values=self.values[:count], quadrature=quadrature
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame({"time_s": self.times, "signal": self.values})
+
+    def _headline(self) -> str:
+        first, last = format_time(self.times[0]), format_time(self.times[-1])
+        return f"{self.times.size:,} points of {self.kind} from {first} to {last}"

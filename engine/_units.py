@@ -1,0 +1,98 @@
+"""Reading and writing quantities. Everything inside the engine is SI."""
+
+import math
+import re
+
+from ._errors import InputError, quoted
+
+SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+
+_SPELLINGS = {
+    "s": ("sec", "secs", "second", "seconds"),
+    "ms": ("msec", "millisecond", "milliseconds"),
+    "us": ("µs", "μs", "usec", "µsec", "μsec", "microsecond", "microseconds"),
+    "ns": ("nsec", "nanosecond", "nanoseconds"),
+    "min": ("mins", "minute", "minutes"),
+    "h": ("hour", "hours"),
+}
+_UNIT_NAMED = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words)}
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S*)\s*")
+
+
+def time_unit_named(word: str) -> str | None:
+    """The key of `SECONDS_IN` that a word spells, if it spells one."""
+    return _UNIT_NAMED.get(word.strip().lower())
+
+
+def parse_time(text: str) -> float:
+    """Seconds from text such as ``80ms``. Only zero may come without a unit.
+
+    >>> parse_time("80ms")
+    0.08
+    """
+    match = _QUANTITY.fullmatch(text)
+    number = float(match[1]) if match else math.nan
+    unit = time_unit_named(match[2] or ("s" if number == 0 else "")) if match else None
+    if unit is None or not math.isfinite(number * SECONDS_IN[unit]):
+        raise InputError(f"{quoted(text)} is not a time with a unit; write 80ms, 1.5s or 200us.")
+    return number * SECONDS_IN[unit]
+
+
+def parse_time_range(text: str) -> tuple[float, float]:
+    """Two rising times from text such as ``10ms:40ms``."""
+    if text.count(":") != 1:
+        raise InputError(f"{quoted(text)} is not a range of times; write LOW:HIGH, as 10ms:40ms.")
+    low, high = (parse_time(part) for part in text.split(":"))
+    if not 0 <= low < high:
+        raise InputError(
+            f"The range {quoted(text)} does not rise from zero or more; swap or mend it."
+        )
+    return low, high
+
+
+def format_number(value: float, digits: int = 3) -> str:
+    """A number to so many significant digits, with an exponent only where it is extreme."""
+    if not math.isfinite(value):
+        return "–"
+    rounded = float(f"{value:.{digits}g}")
+    if 10**digits <= abs(rounded) < 1e7:
+        return f"{value:,.0f}"
+    return f"{rounded:.{digits}g}"
+
+
+def format_time(seconds: float, digits: int = 3) -> str:
+    """A time in the unit that suits it.
+
+    >>> format_time(0.012777)
+    '12.8 ms'
+    """
+    if not math.isfinite(seconds):
+        return "–"
+    scale, unit = _suited_unit(seconds)
+    return f"{format_number(seconds / scale, digits)} {unit}"
+
+
+def format_estimate(value: float, sd: float | None, unit: str = "") -> str:
+    """``value ± sd``, both rounded at the error's second digit. Seconds get a suited unit.
+
+    >>> format_estimate(0.04321, 0.00123, "s")
+    '43.2 ± 1.2 ms'
+    """
+    if not math.isfinite(value):
+        return "–"
+    scale, unit = _suited_unit(value) if unit == "s" else (1.0, unit)
+    suffix = unit if unit in ("", "%", "°") else f" {unit}"
+    if sd is None or not math.isfinite(sd) or sd <= 0:
+        return format_number(value / scale) + suffix
+    value, sd = value / scale, sd / scale
+    place = 1 - math.floor(math.log10(sd))
+    if place > 6 or sd >= 1e6:
+        return f"{value:.4g} ± {sd:.2g}{suffix}"
+    value, sd, decimals = round(value, place) + 0.0, round(sd, place), max(0, place)
+    return f"{value:,.{decimals}f} ± {sd:,.{decimals}f}{suffix}"
+
+
+def _suited_unit(seconds: float) -> tuple[float, str]:
+    if seconds == 0 or abs(seconds) >= 0.9995:
+        return 1.0, "s"
+    return (1e-3, "ms") if abs(seconds) >= 0.9995e-4 else (1e-6, "µs")
