@@ -1,0 +1,3 @@
+"""Samples, field distributions, sequences and noise."""
+
+__all__: list[str] = []
