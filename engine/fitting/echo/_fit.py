@@ -1,0 +1,146 @@
+"""One echo model fitted to the data: the paper's grid of echo tops, then their refinement."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from ..._arrays import Complexes, Floats
+from ..._errors import InputError, quoted
+from ..._signal import Signal
+from .._box import solve_definite
+from .._constraints import Fixed
+from .._envelopes import EnvelopeShape
+from .._model import jacobian
+from .._solver import solve
+from ._model import EchoModel, Window, planar
+from ._optimum import ShapeFit, TopSearch
+from ._shapes import EnvelopeModel, Shape, SplineShape
+from ._spline import KnotSpacing, place_knots
+from ._start import quick_start
+
+ShapeChoice: TypeAlias = int | EnvelopeShape
+
+MAX_TRIALS = 401
+
+# Shares of the misfit still to gain when a fit stops. Over a thousand channels, the rough one is
+# half a standard deviation and the loose one a fifth.
+ROUGH, LOOSE, TIGHT = 2.5e-4, 4e-5, 1e-7
+
+
+@dataclass(frozen=True)
+class TopGrid:
+    """Trial echo tops `step` seconds apart, out to `reach` on either side of the nominal one.
+
+    With `refine` the best of them starts a continuous search; without, it is used as it is.
+    """
+
+    step: float
+    reach: float
+    refine: bool = True
+
+    def __post_init__(self) -> None:
+        if not (0 < self.step < math.inf and 0 <= 2 * self.reach < MAX_TRIALS * self.step):
+            raise InputError(
+                f"A grid of step {quoted(self.step)} s cannot reach {quoted(self.reach)} s; "
+                f"give a positive step that makes at most {MAX_TRIALS} trials."
+            )
+
+    @property
+    def shifts(self) -> Floats:
+        count = int(self.reach / self.step + 1e-9)
+        return self.step * np.arange(-count, count + 1)
+
+
+def window_of(signal: Signal, echo_time: float) -> Window:
+    return Window(signal.start, signal.dwell, signal.points, echo_time)
+
+
+def shape_for(
+    windows: Sequence[Window],
+    width: float,
+    knots: ShapeChoice,
+    spacing: KnotSpacing = "log",
+) -> Shape:
+    """A spline of so many knots, suited to an echo of this half width; or else an envelope."""
+    if isinstance(knots, str):
+        return EnvelopeModel(knots)
+    reach = max(max(window.sides) for window in windows)
+    dwell = min(window.dwell for window in windows)
+    placed = place_knots(knots, reach=reach, width=width, dwell=dwell, spacing=spacing)
+    return SplineShape(placed, reach)
+
+
+def fit_from(
+    model: EchoModel,
+    samples: Complexes,
+    start: Floats,
+    *,
+    top_reach: float = 0.0,
+    tolerance: float = TIGHT,
+    max_iterations: int = 60,
+) -> ShapeFit:
+    """The best fit from one or several starts. The tops are held unless `top_reach` frees them."""
+    solution = solve(
+        model,
+        planar(samples),
+        start,
+        constraints=model.constraints(start, top_reach=top_reach),
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+    )
+    return ShapeFit.best_of(model, samples, solution, top_reach)
+
+
+def search_top(fit: ShapeFit, grid: TopGrid) -> ShapeFit:
+    """Refit at every top of the grid, as one batch. Several echoes move together until refined."""
+    model, shifts = fit.model, grid.shifts
+    if abs(found := fit.shifts.mean()) > grid.reach + 2 * grid.step:
+        shifts = shifts + grid.step * round(found / grid.step)
+    starts = fit.nonlinear + np.outer(shifts - fit.shifts.mean(), _drift_with_top(fit))
+    starts[:, model.index.shifts] = shifts[:, None]
+    rules = model.constraints(fit.nonlinear)
+    data, tolerance = planar(fit.samples), ROUGH if grid.refine else LOOSE
+    trials = solve(model, data, starts, constraints=rules, tolerance=tolerance, max_iterations=2)
+    search = TopSearch(shifts, trials.rss, model.split(trials.nonlinear).rates)
+    best = ShapeFit.best_of(model, fit.samples, trials, search=search)
+    if not grid.refine:
+        return best
+    reach = max(grid.reach + grid.step, fit.top_reach)
+    # Tops that were free already may have parted, which the grid cannot follow.
+    start = fit.nonlinear if fit.top_reach and fit.rss < best.rss else best.nonlinear
+    refined = fit_from(model, fit.samples, start, top_reach=reach, max_iterations=20)
+    return replace(refined, search=search)
+
+
+def _drift_with_top(fit: ShapeFit) -> Floats:
+    """How the optimum moves with the tops, to first order: most trials then need no step."""
+    model = fit.model
+    slopes = jacobian(model, fit.nonlinear, fit.linear)[0]
+    rules = model.constraints(fit.nonlinear)
+    held = np.array([isinstance(rule, Fixed) for rule in rules] + [False] * len(fit.linear))
+    push = slopes @ slopes[model.index.shifts].sum(axis=0)
+    drift = solve_definite((slopes @ slopes.T)[None], -push[None, :, None], held[None])
+    return drift[0, : len(rules), 0]
+
+
+def fit_spline(
+    signal: Signal, *, lines: int, knots: int, grid: TopGrid, spacing: KnotSpacing = "log"
+) -> ShapeFit:
+    """The quick fit of one echo whose `echo_time` and number of lines are known.
+
+    It gives finite numbers for any data, and leaves their judgement to the caller.
+    """
+    if signal.echo_time is None:
+        raise InputError("The echo has no echo time; give the nominal time of its top.")
+    windows = [window_of(signal, signal.echo_time)]
+    start = quick_start([signal.samples], windows, lines)
+    model = EchoModel(windows, shape_for(windows, start.width, knots, spacing), [0] * lines)
+    first = fit_from(
+        model, signal.samples, start.parameters(model), tolerance=LOOSE, max_iterations=15
+    )
+    return search_top(first, grid)

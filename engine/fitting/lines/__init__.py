@@ -1,0 +1,3 @@
+"""The lines of an FID: Lorentzian, Gaussian or Voigt."""
+
+__all__: list[str] = []
