@@ -1,0 +1,3 @@
+"""Decay kernels, relaxation spectra, bounds and resolution."""
+
+__all__: list[str] = []

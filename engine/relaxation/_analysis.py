@@ -1,0 +1,255 @@
+"""Everything asked of a curve in one go, for one curve or many."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from .._decay import Decay
+from .._errors import InputError
+from .._parallel import chunked_map, ranges
+from .._progress import Progress, quietly
+from .._result import Result, record
+from .._units import format_time
+from ..io._decays import Decays, Entry
+from ._bounds import bound_signal
+from ._echoes import Echoes, select_echoes
+from ._extremes import SignalBounds
+from ._invert import NO_SIGNAL, invert
+from ._pools import PoolFit, pools_of, resolving_limit
+from ._problem import DecayOptions, pose
+from ._programs import ACCEPTABLE_SDS, AcceptableSpectra
+from ._smooth import Smoothing
+from ._spectrum import Method, Spectrum
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_INTERVALS = 200
+_CURVES_PER_CHUNK = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecayRecipe:
+    """What to compute from each curve.
+
+    Attributes
+    ----------
+    method, smoothing, sds, model
+        As for `relaxation_spectrum`; `model` holds its grid and model options.
+    noise_sd, echoes
+        The noise in place of an estimate, and which echoes to keep (`select_echoes`).
+    bounds, variation
+        Intervals for `signal_bounds`, and its cap on variation.
+    pools
+        How many exponentials to fit: 0 for none, None for as many as the data support.
+    cutoff
+        A time in seconds, to report the shares on either side of.
+    """
+
+    method: Method = "smooth"
+    smoothing: Smoothing = field(default_factory=Smoothing)
+    sds: float = ACCEPTABLE_SDS
+    model: DecayOptions = field(default_factory=DecayOptions)
+    noise_sd: float | None = None
+    echoes: Echoes = "all"
+    bounds: tuple[tuple[float, float], ...] = ()
+    variation: float | None = None
+    pools: int | None = 0
+    cutoff: float | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.bounds) > MAX_INTERVALS:
+            raise InputError(
+                f"{len(self.bounds)} intervals are too many; bound at most {MAX_INTERVALS}."
+            )
+        if self.cutoff is not None and not self.cutoff > 0:
+            raise InputError(f"The cut-off is {format_time(self.cutoff)}; give a positive time.")
+
+    def prepared(self, decay: Decay) -> Decay:
+        """A decay with this recipe's noise and echoes."""
+        if self.noise_sd is not None:
+            decay = replace(decay, noise_sd=self.noise_sd)
+        return select_echoes(decay, self.echoes)
+
+
+@record
+class Analysis:
+    """One curve's spectrum, with the bounds and pools that were asked for."""
+
+    spectrum: Spectrum
+    resolving_limit: str
+    bounds: tuple[SignalBounds, ...] = ()
+    pools: PoolFit | None = None
+    cutoff: float | None = None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        parts = (self.spectrum, *self.bounds, self.pools)
+        return tuple(dict.fromkeys(note for part in parts if part for note in part.warnings))
+
+    def figures(self) -> dict[str, Any]:
+        """The single numbers, under the names that the command line gives them."""
+        spectrum = self.spectrum
+        figures = {
+            "kind": spectrum.decay.kind,
+            "points": len(spectrum.fit),
+            "total": spectrum.total,
+            "log_mean_s": spectrum.log_mean,
+            "chi2": spectrum.chi2,
+            "noise_sd": spectrum.noise_sd,
+            "noise_source": spectrum.noise_source,
+            "offset": spectrum.offset,
+            "inversion": spectrum.inversion,
+            "mu": spectrum.mu,
+        }
+        if self.cutoff is not None:
+            below = spectrum.share_below(self.cutoff)
+            figures |= {"cutoff_s": self.cutoff, "share_below": below, "share_above": 1 - below}
+        return figures
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The peaks, pools and bounds; then the spectrum, and the data with fit and residual."""
+        import pandas as pd
+
+        tables, curve = {"peaks": self.spectrum.peak_frame()}, self.spectrum.fit_frame()
+        if self.pools is not None:
+            tables["pools"], curve["pools_fit"] = self.pools.to_frame(), self.pools.fit
+        if self.bounds:
+            frames = [bounds.to_frame() for bounds in self.bounds]
+            tables["bounds"] = pd.concat(frames, ignore_index=True)
+        return {**tables, "spectrum": self.spectrum.to_frame(), "decay": curve}
+
+
+@record
+class Outcome:
+    """A curve's analysis, or the reason why it has none."""
+
+    name: str
+    analysis: Analysis | None = None
+    reason: str = ""
+
+
+@record
+class Analyses(Result):
+    """The outcome of each of many curves, in their order."""
+
+    outcomes: tuple[Outcome, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        rows = [
+            {"curve": number, "name": outcome.name} | _flat_figures(outcome.analysis)
+            for number, outcome in enumerate(self.outcomes, 1)
+        ]
+        frame = pd.DataFrame(rows).dropna(axis="columns", how="all")
+        if "points" in frame:  # A failed curve's gap would turn the counts into floats.
+            frame["points"] = pd.Series([row.get("points") for row in rows], dtype=object)
+        return frame.assign(failure=[outcome.reason for outcome in self.outcomes])
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The one table of results, then each kind of table with all curves one below another."""
+        import pandas as pd
+
+        parts: dict[str, dict[int, pd.DataFrame]] = {}
+        for number, outcome in enumerate(self.outcomes, 1):
+            for name, table in (outcome.analysis.tables() if outcome.analysis else {}).items():
+                parts.setdefault(name, {})[number] = table
+        stacked = {
+            name: pd.concat(tables, names=["curve"]).reset_index("curve")
+            for name, tables in parts.items()
+        }
+        return {"results": self.to_frame(), **stacked}
+
+    @property
+    def sentence(self) -> str:
+        done = sum(outcome.analysis is not None for outcome in self.outcomes)
+        return f"{done} of {len(self.outcomes)} curves were analysed."
+
+    def _headline(self) -> str:
+        return self.sentence
+
+
+def analyse(decay: Decay, recipe: DecayRecipe) -> Analysis:
+    """Follow a recipe. A curve with nothing but noise is refused."""
+    problem = pose(recipe.prepared(decay), **recipe.model)
+    if not problem.has_signal:
+        raise InputError(NO_SIGNAL)
+    spectrum = invert(problem, recipe.method, recipe.smoothing, recipe.sds)
+    bounds: tuple[SignalBounds, ...] = ()
+    if recipe.bounds:
+        space = AcceptableSpectra(problem, sds=recipe.sds, variation=recipe.variation)
+        bounds = tuple(bound_signal(space, between) for between in recipe.bounds)
+    pools = None if recipe.pools == 0 else pools_of(problem, recipe.pools)
+    # The other methods' peaks are shaped by their aims, not by what the data resolve.
+    smooth = spectrum if recipe.method == "smooth" else invert(problem, "smooth", recipe.smoothing)
+    return Analysis(spectrum, resolving_limit(problem, smooth), bounds, pools, recipe.cutoff)
+
+
+def analyse_decays(
+    curves: Decays | Sequence[Decay],
+    recipe: DecayRecipe | None = None,
+    *,
+    scheduler: str | None = None,
+    progress: Progress = quietly,
+) -> Analyses:
+    """Analyse many curves alike. A bad one gets its reason, and the rest finish.
+
+    Parameters
+    ----------
+    curves
+        Decays, or what ``read(source, expect="decays")`` gives.
+    recipe
+        What to compute: by default the smooth spectrum.
+    scheduler
+        The address of a Dask scheduler to do the work.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> times = np.arange(1, 33) * 0.01
+    >>> analyse_decays([Decay(times, np.exp(-times / 0.05)), Decay(times, 0 * times)]).sentence
+    '1 of 2 curves were analysed.'
+    """
+    if isinstance(curves, Decays):
+        entries = list(curves.entries)
+    else:
+        entries = [Entry(decay.origin.name, decay) for decay in curves]
+    chunks = [entries[run.start : run.stop] for run in ranges(len(entries), _CURVES_PER_CHUNK)]
+    outcomes: list[Outcome] = []
+    for done in chunked_map(
+        partial(_outcomes, recipe or DecayRecipe()), chunks, scheduler=scheduler
+    ):
+        outcomes += done
+        progress(len(outcomes) / len(entries), Analyses(tuple(outcomes)))
+    return Analyses(tuple(outcomes))
+
+
+def _outcomes(recipe: DecayRecipe, entries: Sequence[Entry]) -> list[Outcome]:
+    outcomes = []
+    for entry in entries:
+        try:
+            analysis = None if entry.decay is None else analyse(entry.decay, recipe)
+            outcomes.append(Outcome(entry.name, analysis, entry.reason))
+        except InputError as error:
+            outcomes.append(Outcome(entry.name, reason=str(error)))
+    return outcomes
+
+
+def _flat_figures(analysis: Analysis | None) -> dict[str, Any]:
+    """One row of the table of results."""
+    if analysis is None:
+        return {}
+    row = analysis.figures()
+    for number, bounds in enumerate(analysis.bounds, 1):
+        row |= {f"bound_{number}_min": bounds.min, f"bound_{number}_max": bounds.max}
+    if (pools := analysis.pools) is not None:
+        for number, values in enumerate(
+            zip(pools.amplitudes, pools.times, pools.time_sd, strict=True), 1
+        ):
+            names = (f"pool_{number}_{name}" for name in ("amplitude", "t_s", "t_sd_s"))
+            row |= dict(zip(names, values, strict=True))
+    return row | {"warnings": " ".join(analysis.warnings)}

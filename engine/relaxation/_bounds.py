@@ -1,0 +1,227 @@
+"""What every acceptable spectrum agrees on (Whittall et al. 1991, Eq 9, 12 and 13)."""
+
+from __future__ import annotations
+
+from typing import Literal, Unpack
+
+import numpy as np
+
+from .._arrays import Floats
+from .._decay import Decay
+from .._errors import InputError
+from .._progress import Progress, quietly
+from .._units import format_number, format_time
+from ._extremes import Extremes, IntervalMaxima, Shift, SignalBounds, TimeBounds, place_text
+from ._invert import NO_SIGNAL, spectrum_of
+from ._kernel import default_range
+from ._problem import DecayOptions, Problem, pose
+from ._programs import ACCEPTABLE_SDS, AcceptableSpectra
+from ._spectrum import Spectrum, cell_edges
+
+# A bound this many times the data is set by rounding, not by the data.
+_NO_LIMIT = 1e4
+
+
+def signal_bounds(
+    decay: Decay,
+    between: tuple[float, float],
+    *,
+    sds: float = ACCEPTABLE_SDS,
+    variation: float | None = None,
+    **options: Unpack[DecayOptions],
+) -> SignalBounds:
+    """The least and the most signal that any acceptable spectrum has between two times.
+
+    Parameters
+    ----------
+    between
+        The interval of relaxation times, in seconds.
+    sds
+        A spectrum is acceptable if its one-norm misfit is within this many SDs of that of noise.
+    variation
+        Admit only spectra with at most this multiple of the least variation.
+    **options
+        The grid and the model, as for `relaxation_spectrum`.
+
+    Examples
+    --------
+    >>> times = np.geomspace(1e-3, 1, 100)
+    >>> values = 0.3 * np.exp(-times / 0.01) + 0.7 * np.exp(-times / 0.2)
+    >>> bounds = signal_bounds(Decay(times, values, noise_sd=1e-3), between=(0.002, 0.040))
+    >>> 0.2 < bounds.min < 0.3 < bounds.max < 0.4
+    True
+    """
+    space = AcceptableSpectra(pose(decay, **options), sds=sds, variation=variation)
+    return bound_signal(space, between)
+
+
+def time_bounds(
+    decay: Decay,
+    between: tuple[float, float],
+    *,
+    sds: float = ACCEPTABLE_SDS,
+    variation: float | None = None,
+    **options: Unpack[DecayOptions],
+) -> TimeBounds:
+    """How far a peak's position can move among all acceptable spectra.
+
+    The result bounds the first moment and the mean relaxation time of the signal `between` two
+    times. The arguments are as for `signal_bounds`.
+    """
+    space = AcceptableSpectra(pose(decay, **options), sds=sds, variation=variation)
+    return bound_times(space, between)
+
+
+def required_shift(
+    first: Decay,
+    second: Decay,
+    between: tuple[float, float],
+    *,
+    sds: float = ACCEPTABLE_SDS,
+    variation: float | None = None,
+    **options: Unpack[DecayOptions],
+) -> Shift:
+    """Whether the data require a peak to have moved. Arguments as for `signal_bounds`.
+
+    Both measurements get one grid: by default, the range that both can speak of.
+    """
+    if not options.get("t_range"):
+        lows, highs = zip(default_range(first.times), default_range(second.times), strict=True)
+        options["t_range"] = max(lows), min(highs)
+    one, other = (
+        time_bounds(decay, between, sds=sds, variation=variation, **options)
+        for decay in (first, second)
+    )
+    return Shift(one, other, tuple(dict.fromkeys(one.warnings + other.warnings)))
+
+
+def interval_maxima(
+    decay: Decay,
+    *,
+    intervals: int = 25,
+    of: Literal["share", "signal"] = "share",
+    sds: float = ACCEPTABLE_SDS,
+    progress: Progress = quietly,
+    **options: Unpack[DecayOptions],
+) -> IntervalMaxima:
+    """The greatest share or signal in each of a row of `intervals` that covers the grid.
+
+    The maxima outline the true spectrum without being a spectrum themselves. `progress` gets the
+    row so far. The other arguments are as for `signal_bounds`.
+    """
+    return bound_row(AcceptableSpectra(pose(decay, **options), sds=sds), intervals, of, progress)
+
+
+def bound_signal(space: AcceptableSpectra, between: tuple[float, float]) -> SignalBounds:
+    problem = space.problem
+    inside = _inside(problem, between)
+    warnings = (*_caveats(space), *_window_caveats(problem, between))
+    if not inside.any():
+        is_unseen = between[1] <= min(problem.basis.grid[0], default_range(problem.decay.times)[0])
+        signal, share = Extremes(0.0, np.inf if is_unseen else 0.0), Extremes(0.0, float(is_unseen))
+        return SignalBounds(between, signal, share, warnings)
+    signal = _extremes(space, inside)
+    share = _extremes(space, inside, np.ones(len(inside)), (0.0, 1.0))
+    return SignalBounds(between, signal, share, warnings)
+
+
+def bound_times(space: AcceptableSpectra, between: tuple[float, float]) -> TimeBounds:
+    problem, grid = space.problem, space.problem.basis.grid
+    inside = _inside(problem, between)
+    warnings = (*_caveats(space), *_window_caveats(problem, between))
+    if not inside.any():
+        return TimeBounds(between, Extremes(0.0, np.inf), Extremes(*between), warnings)
+    moment = _extremes(space, inside * grid)
+    return TimeBounds(between, moment, _extremes(space, inside * grid, inside, between), warnings)
+
+
+def bound_row(
+    space: AcceptableSpectra, intervals: int, of: str, progress: Progress = quietly
+) -> IntervalMaxima:
+    grid = space.problem.basis.grid
+    if of not in ("share", "signal") or not 1 <= intervals <= len(grid):
+        raise InputError(
+            f"Cannot bound the {of} in {intervals} intervals; "
+            f"ask for the share or the signal in 1 to {len(grid)}."
+        )
+    cuts = np.linspace(0, len(grid), intervals + 1).round().astype(int)
+    edges = cell_edges(grid)[cuts]
+    per, unknown = (np.ones(len(grid)), 1.0) if of == "share" else (None, np.inf)
+    maxima, spectra = [], []
+    for done in range(1, intervals + 1):
+        inside = (edges[done - 1] < grid) & (grid < edges[done])
+        value, spectrum = _extreme(space, -1, inside * 1.0, per, unknown)
+        maxima.append(value)
+        spectra.append(spectrum)
+        row = IntervalMaxima(
+            of, edges[: done + 1], np.array(maxima), tuple(spectra), _caveats(space)
+        )
+        progress(done / intervals, row)
+    return row
+
+
+def _extremes(
+    space: AcceptableSpectra,
+    weights: Floats,
+    per: Floats | None = None,
+    widest: tuple[float, float] = (0.0, np.inf),
+) -> Extremes:
+    least, at_min = _extreme(space, 1, weights, per, widest[0])
+    most, at_max = _extreme(space, -1, weights, per, widest[1])
+    return Extremes(least, max(most, least), at_min, at_max)
+
+
+def _extreme(
+    space: AcceptableSpectra, sign: int, weights: Floats, per: Floats | None, unknown: float
+) -> tuple[float, Spectrum | None]:
+    """One end of a quantity's range, with its spectrum; or `unknown`, which is always safe."""
+    problem = space.problem
+    if (found := space.extreme(sign * weights, per=per)) is None:
+        return unknown, None
+    amplitudes, baseline = found
+    value = float(weights @ amplitudes / (1.0 if per is None else per @ amplitudes))
+    enormous = _NO_LIMIT * max(abs(problem.decay.values).max(), problem.noise.sd)
+    if per is None and sign < 0 and amplitudes[weights > 0].sum() > enormous:
+        return unknown, None
+    if amplitudes.sum() > enormous:
+        return value, None
+    return value, spectrum_of(problem, "least" if sign > 0 else "most", amplitudes, baseline)
+
+
+def _inside(problem: Problem, between: tuple[float, float]) -> Floats:
+    """1 at the grid's points in an interval; one that falls between two takes the nearer."""
+    if len(between) != 2 or not 0 <= between[0] < between[1]:
+        raise InputError(
+            f"The interval {between} does not rise; give two times, the shorter first."
+        )
+    (low, high), grid = between, problem.basis.grid
+    inside = (low * (1 - 1e-9) <= grid) & (grid <= high * (1 + 1e-9))
+    if not inside.any() and grid[0] < low < grid[-1]:
+        inside[abs(np.log(grid**2 / (low * high))).argmin()] = True
+    return inside.astype(float)
+
+
+def _caveats(space: AcceptableSpectra) -> tuple[str, ...]:
+    problem = space.problem
+    notes = [] if problem.has_signal else [NO_SIGNAL]
+    if problem.fits_inversion:
+        factor = format_number(problem.basis.inversion)
+        notes.append(f"The bounds take the fitted inversion factor, {factor}, as exact.")
+    return (*problem.warnings, *space.warnings, *notes)
+
+
+def _window_caveats(problem: Problem, between: tuple[float, float]) -> list[str]:
+    grid, times = problem.basis.grid, problem.decay.times
+    first = times[times > 0][0]
+    if between[0] < default_range(times)[0] * (1 - 1e-9) or between[1] <= first:
+        extent = "The window" if between[1] <= first else "Part of the window"
+        return [
+            f"{extent} {place_text(between)} lies below the first point, at {format_time(first)}, "
+            "and is not measured; the data set no limit on signal that relaxes much faster."
+        ]
+    if between[0] < grid[0] * (1 - 1e-9) or between[1] > grid[-1] * (1 + 1e-9):
+        return [
+            f"The window {place_text(between)} reaches beyond the grid ({format_time(grid[0])} to "
+            f"{format_time(grid[-1])}), where the spectrum is taken as zero; widen the range."
+        ]
+    return []

@@ -1,0 +1,79 @@
+"""The faults of a CPMG train's first echoes: how they are noticed, and what can be done."""
+
+from dataclasses import replace
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from .._arrays import Floats
+from .._checks import check_choice
+from .._decay import Decay
+
+Echoes: TypeAlias = Literal["all", "skip-first", "pair", "even"]
+
+_EARLY_ECHOES = 16
+_SIGNIFICANT = 4.0
+_TOO_SMALL_TO_MATTER = 5e-4
+
+
+def select_echoes(decay: Decay, echoes: Echoes) -> Decay:
+    """A train without the faults of imperfect refocusing pulses.
+
+    Parameters
+    ----------
+    echoes
+        ``"skip-first"`` drops the first echo, ``"pair"`` averages each odd echo with the next,
+        ``"even"`` keeps the even echoes, and ``"all"`` changes nothing.
+
+    Examples
+    --------
+    >>> select_echoes(Decay([1, 2, 3, 4], [7, 9, 4, 6]), "pair").values
+    array([8., 5.])
+    """
+    check_choice("choice of echoes", echoes, get_args(Echoes))
+    if echoes == "all":
+        return decay
+
+    def selected(column: Floats) -> Floats:
+        if echoes == "pair":
+            return column[: len(column) // 2 * 2].reshape(-1, 2).mean(axis=1)
+        return column[1 :: 2 if echoes == "even" else 1]
+
+    return replace(
+        decay,
+        times=selected(decay.times),
+        values=selected(decay.values),
+        quadrature=None if decay.quadrature is None else selected(decay.quadrature),
+        noise_sd=decay.noise_sd and decay.noise_sd / np.sqrt(2 if echoes == "pair" else 1),
+    )
+
+
+def echo_faults(decay: Decay, fit: Floats, noise_sd: float) -> list[str]:
+    """A sentence for a low first echo, and one for odd and even echoes that alternate."""
+    if decay.kind != "t2" or len(decay.times) < 8:
+        return []
+    residual = (decay.values - fit)[:_EARLY_ECHOES]
+    # A fault of the first echoes inflates a noise estimate that rests on the residual.
+    later = np.diff((decay.values - fit)[2:][::2])
+    sd = min(noise_sd, max(later.std() / np.sqrt(2), noise_sd / 3))
+    sd = max(sd, _TOO_SMALL_TO_MATTER * abs(decay.values).max())
+    faults = []
+    # No decay is concave, so the first echo cannot lie below the line through the next two.
+    first, second, third = decay.values[:3]
+    gaps = np.diff(decay.times[:3])
+    lever = gaps[0] / gaps[1] if gaps[1] else 0.0
+    shortfall = second + lever * (second - third) - first
+    if shortfall > _SIGNIFICANT * sd * np.linalg.norm([1, 1 + lever, lever]) or (
+        residual[0] < -_SIGNIFICANT * sd and residual[1] > 0
+    ):
+        faults.append(
+            "The first echo is lower than the rest imply, and was kept; "
+            "skip it (echolens relax --echoes skip-first) to see how much it matters."
+        )
+    pattern = (fit[: len(residual)] * (-1.0) ** np.arange(len(residual)))[2:]
+    if abs(pattern @ residual[2:]) > _SIGNIFICANT * sd * np.linalg.norm(pattern):
+        faults.append(
+            "Odd and even echoes alternate, as imperfect refocusing pulses make them; "
+            "average them in pairs or keep the even ones (echolens relax --echoes pair or even)."
+        )
+    return faults

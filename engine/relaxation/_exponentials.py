@@ -1,0 +1,135 @@
+"""A few exponentials as a model for the one solver, and their fit from the data alone."""
+
+from itertools import combinations
+
+import numpy as np
+
+from .._arrays import Floats
+from .._decay import DecayKind
+from .._result import record
+from ..fitting._constraints import Constraint, Free
+from ..fitting._model import Expansion
+from ..fitting._solver import Solution, solve
+from ._kernel import INVERSION_RANGE, PERFECT_INVERSION, decay_kernel, default_range, kernel_slopes
+
+MAX_POOLS = 4
+_START_GRID = {1: 48, 2: 28, 3: 18, 4: 14}
+# A pool may lie this far beyond the times that the sampling speaks of; its error bar then says so.
+_REACH = 10.0
+_NEWCOMERS = 5
+_TRIAL_STEPS, _FINAL_STEPS = 25, 150
+
+
+@record
+class Exponentials:
+    """A sum of pools at some times, which may repeat.
+
+    The nonlinear parameters are each pool's ``ln T``, so their SDs are relative errors, and then
+    the inversion factor if it is fitted. The linear ones are the amplitudes, then any offset.
+
+    Attributes
+    ----------
+    inversion
+        The factor of an inversion recovery; None to fit it.
+    weights
+        Multiplies each point, such as by the root of its repeats. Weight the data alike.
+    """
+
+    times: Floats
+    kind: DecayKind = "t2"
+    inversion: float | None = PERFECT_INVERSION
+    offset: bool = False
+    nonlinearity: float = 0.0
+    weights: Floats | float = 1.0
+
+    @property
+    def fits_inversion(self) -> bool:
+        return self.kind == "t1-ir" and self.inversion is None
+
+    def expand(self, nonlinear: Floats) -> Expansion:
+        pools = nonlinear.shape[1] - self.fits_inversion
+        arguments = (self.times, np.exp(nonlinear[:, :pools]), self.kind)
+        given = self.inversion or PERFECT_INVERSION
+        factor = nonlinear[:, pools:, None] if self.fits_inversion else given
+        basis = decay_kernel(*arguments, inversion=factor, nonlinearity=self.nonlinearity)
+        if self.offset:
+            basis = np.concatenate([basis, np.ones_like(basis[:, :1])], axis=1)
+
+        def derivatives(linear: Floats) -> Floats:
+            by_time, by_factor = kernel_slopes(
+                *arguments, inversion=factor, nonlinearity=self.nonlinearity
+            )
+            slopes = linear[:, :pools, None] * by_time
+            if self.fits_inversion:
+                slopes = np.concatenate([slopes, linear[:, None, :pools] @ by_factor], axis=1)
+            return slopes * self.weights
+
+        return Expansion(basis * self.weights, derivatives)
+
+
+def fit_exponentials(model: Exponentials, data: Floats, pools: int) -> Solution:
+    """Fit each row of ``(batch, times)`` data. Pools come shortest first, and none is negative."""
+    return fits_by_size(model, data, pools)[-1]
+
+
+def fits_by_size(model: Exponentials, data: Floats, most: int) -> list[Solution]:
+    """The fits of one pool, two and so on, from the data alone.
+
+    Each is the best of several starts: a coarse grid's, and the last fit with one pool more.
+    """
+    data = np.atleast_2d(data)
+    newcomers = np.log(np.geomspace(*default_range(model.times), _NEWCOMERS + 2)[1:-1])
+    fits: list[Solution] = []
+    for pools in range(1, most + 1):
+        starts = [starting_values(model, data, pools)]
+        if fits:
+            starts += [np.insert(fits[-1].nonlinear, 0, time, axis=1) for time in newcomers]
+        tried = _solved(model, np.tile(data, (len(starts), 1)), np.vstack(starts), _TRIAL_STEPS)
+        best = tried.rss.reshape(len(starts), -1).argmin(axis=0)
+        leaders = tried.nonlinear.reshape(len(starts), len(data), -1)[best, np.arange(len(data))]
+        fits.append(_solved(model, data, leaders, _FINAL_STEPS))
+    return fits
+
+
+def _solved(model: Exponentials, data: Floats, start: Floats, steps: int) -> Solution:
+    pools = start.shape[1] - model.fits_inversion
+    shortest, longest = default_range(model.times)
+    constraints: list[Constraint] = [Free(np.log(shortest / _REACH), np.log(longest * _REACH))]
+    found = solve(
+        model,
+        data,
+        start,
+        constraints=constraints * pools + [Free(*INVERSION_RANGE)] * model.fits_inversion,
+        linear_constraints=[Free(low=0.0)] * pools + [Free()] * model.offset,
+        max_iterations=steps,
+    )
+    order = found.nonlinear[:, :pools].argsort(axis=1)
+    for values in (found.nonlinear, found.linear):
+        values[:, :pools] = np.take_along_axis(values[:, :pools], order, axis=1)
+    return found
+
+
+def starting_values(model: Exponentials, data: Floats, pools: int) -> Floats:
+    """For each row, the best of all choices of `pools` times from a coarse logarithmic grid."""
+    grid = np.geomspace(*default_range(model.times), _START_GRID[pools])
+    weights = np.broadcast_to(model.weights, model.times.shape)
+    factor = model.inversion or PERFECT_INVERSION
+    curves = weights * decay_kernel(
+        model.times, grid, model.kind, inversion=factor, nonlinearity=model.nonlinearity
+    )
+    if model.offset or model.fits_inversion:
+        # An unknown inversion factor is an offset in disguise.
+        curves = curves - np.outer(curves @ weights / (weights @ weights), weights)
+    choices = np.array(list(combinations(range(len(grid)), pools)))
+    gram = curves @ curves.T
+    gram += (1e-12 * gram.max() + 1e-200) * np.eye(len(grid))
+    inverses = np.linalg.inv(gram[choices[:, :, None], choices[:, None, :]])
+    best = []
+    for block in np.array_split(data, 1 + len(data) // 256):
+        projections = (curves @ block.T)[choices]
+        amplitudes = inverses @ projections
+        explained = (amplitudes * projections).sum(axis=1)
+        is_physical = (amplitudes >= 0).all(axis=1)
+        best.append(np.where(is_physical, explained, 1e-9 * explained).argmax(axis=0))
+    start = np.log(grid[choices[np.concatenate(best)]])
+    return np.pad(start, ((0, 0), (0, int(model.fits_inversion))), constant_values=1.9)

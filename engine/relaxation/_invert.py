@@ -1,0 +1,179 @@
+"""From a decay to a spectrum, by any of the five methods."""
+
+from dataclasses import replace
+from typing import Unpack, get_args
+
+import numpy as np
+
+from .._arrays import Floats
+from .._checks import check_choice
+from .._decay import Decay
+from .._units import format_number, format_time
+from ._echoes import echo_faults
+from ._kernel import default_range
+from ._problem import DecayOptions, Problem, pose
+from ._programs import ACCEPTABLE_SDS, AcceptableSpectra
+from ._smooth import Smoothing, smooth_spectrum
+from ._spectrum import Method, Spectrum
+
+NO_SIGNAL = "No decay of this kind stands out from the noise; check the column, kind and phase."
+_EDGE_SHARE = 0.02
+_NOISE_LEEWAY = 1.25
+
+
+def relaxation_spectrum(
+    decay: Decay,
+    *,
+    method: Method = "smooth",
+    smoothing: Smoothing | None = None,
+    sds: float = ACCEPTABLE_SDS,
+    **options: Unpack[DecayOptions],
+) -> Spectrum:
+    """One of the many non-negative spectra that fit a decay.
+
+    Parameters
+    ----------
+    method
+        ``"smooth"`` has the least roughness and ``"spikes"`` the least misfit. Among all
+        acceptable spectra, ``"sparse"`` has few spikes, ``"blocky"`` the least variation and
+        ``"flat"`` the lowest top.
+    smoothing
+        The penalty and weight of the smooth spectrum. By default it is smoothed lightly.
+    sds
+        A spectrum is acceptable if the summed sizes of its residuals are within this many SDs of
+        those of noise alone. That is laxer than χ², and a warning says where the two disagree.
+    t_range, grid_points
+        The logarithmic grid, in seconds: by default 100 points from 0.7 times the first time to
+        3 times the last.
+    offset
+        Whether to fit a constant baseline of either sign.
+    nonlinearity
+        The known ``A`` of ``e - A e³``. It cannot be fitted.
+    inversion
+        The factor ``k`` of ``1 - k e`` in an inversion recovery. By default it is fitted.
+    magnitude
+        Whether the data are magnitudes, whose polarity is then restored or noise floor removed.
+        By default the data decide, and a warning says so.
+
+    References
+    ----------
+    Whittall, Bronskill and Henkelman, J. Magn. Reson. 95, 221 (1991).
+
+    Examples
+    --------
+    >>> times = np.arange(1, 65) * 0.005
+    >>> spectrum = relaxation_spectrum(Decay(times, np.exp(-times / 0.05), noise_sd=1e-3))
+    >>> round(spectrum.total, 2), round(spectrum.log_mean, 3)
+    (1.0, 0.05)
+    """
+    return invert(pose(decay, **options), method, smoothing, sds)
+
+
+def invert(
+    problem: Problem,
+    method: Method,
+    smoothing: Smoothing | None = None,
+    sds: float = ACCEPTABLE_SDS,
+) -> Spectrum:
+    """A spectrum of a posed decay, with every warning that it deserves."""
+    check_choice("method", method, get_args(Method))
+    if method == "smooth":
+        amplitudes, mu, notes = smooth_spectrum(problem, smoothing or Smoothing())
+        spectrum = replace(spectrum_of(problem, method, amplitudes), mu=mu)
+    elif method == "spikes":
+        spectrum, notes = spectrum_of(problem, method, problem.best), []
+    else:
+        space = AcceptableSpectra(problem, sds=sds)
+        simplest = {
+            "sparse": space.least_total,
+            "blocky": space.least_variation,
+            "flat": space.least_top,
+        }[method]
+        spectrum, notes = spectrum_of(problem, method, *simplest()), list(space.warnings)
+        notes += _laxer_than_chi2(problem, spectrum)
+    return replace(spectrum, warnings=_warnings(problem, spectrum, notes))
+
+
+def spectrum_of(
+    problem: Problem, method: str, amplitudes: Floats, baseline: float | None = None
+) -> Spectrum:
+    """Amplitudes on a problem's grid, with their fit. By default the baseline is the best one."""
+    basis, decay = problem.basis, problem.decay
+    baseline = basis.baseline(amplitudes, problem.gated) if baseline is None else baseline
+    fit = basis.curve(amplitudes, baseline)
+    chi2 = float((((decay.values - fit) / problem.noise.sd) ** 2).sum())
+    inversion = basis.inversion if decay.kind == "t1-ir" else None
+    return Spectrum(
+        method, basis.grid, amplitudes, decay, fit, chi2, *problem.noise, baseline, inversion
+    )
+
+
+def _warnings(problem: Problem, spectrum: Spectrum, notes: list[str]) -> tuple[str, ...]:
+    """The gravest first."""
+    if not problem.has_signal:
+        return (NO_SIGNAL, *problem.warnings)
+    best = spectrum_of(problem, "spikes", problem.best)
+    faults = echo_faults(problem.decay, best.fit, problem.noise.sd)
+    edges = _at_edges(problem, spectrum)
+    return (*_poor_fit(problem, best), *problem.warnings, *edges, *faults, *notes)
+
+
+def _allowed_chi2(problem: Problem) -> float:
+    count = len(problem.decay.times)
+    allowed = count + ACCEPTABLE_SDS * np.sqrt(2 * count)
+    if problem.noise.source != "given":
+        # An estimate of the noise is uncertain, and real noise is never quite white or steady.
+        allowed = max(2 * allowed - count, _NOISE_LEEWAY * count)
+    return float(allowed)
+
+
+def _laxer_than_chi2(problem: Problem, spectrum: Spectrum) -> list[str]:
+    """A linear program can heap the misfit that it is allowed on a few points."""
+    if not problem.least_chi2 <= _allowed_chi2(problem) < spectrum.chi2:
+        return []
+    return [
+        f"The {spectrum.method} spectrum is acceptable by the summed sizes of its residuals, but "
+        f"not by χ², {format_number(spectrum.chi2)} on {len(spectrum.fit):,} points; take it as an "
+        "extreme, and quote the total and log-mean of the smooth one."
+    ]
+
+
+def _poor_fit(problem: Problem, best: Spectrum) -> list[str]:
+    decay, count = problem.decay, len(best.fit)
+    steps = np.diff(best.residual)
+    # A noise level taken from the residual hides any misfit, but noise does not run smoothly.
+    is_smooth = count >= 8 and steps @ steps < 0.5 * (best.residual @ best.residual)
+    is_large = abs(best.residual).max() > 0.02 * abs(decay.values).max()
+    if is_smooth and is_large:
+        cure = "check the kind of decay, the range of T and the offset"
+        return [f"Even the best fit misses the shape of this curve; {cure}."]
+    if best.chi2 > _allowed_chi2(problem):
+        return [
+            f"Even the best fit is not acceptable, with χ² {format_number(best.chi2)} on "
+            f"{count:,} points; check the noise SD, the first echoes, the offset and the grid."
+        ]
+    return []
+
+
+def _at_edges(problem: Problem, spectrum: Spectrum) -> list[str]:
+    """Signal that the grid cuts off, or that lies where the sampling cannot see."""
+    grid, times = spectrum.relaxation_times, problem.decay.times
+    shortest, longest = default_range(times)
+    notes = []
+    for edge, end, side in ((0, "short", shortest), (-1, "long", longest)):
+        near = abs(np.log(grid / grid[edge])) < np.log(1.5)
+        is_piled = problem.best[edge] > 0 and spectrum.amplitudes[near].any()
+        share = spectrum.amplitudes[near].sum() / (spectrum.total or 1.0)
+        if is_piled and share > _EDGE_SHARE:
+            can_widen = grid[edge] > 1.01 * side if edge == 0 else grid[edge] < 0.99 * side
+            cure = "widen the range" if can_widen else ("sample earlier", "sample later")[edge]
+            notes.append(
+                f"{share:.0%} of the signal piles up at the {end} edge of the range, near "
+                f"{format_time(grid[edge])}, so the total and log-mean are uncertain; {cure}."
+            )
+    if grid[0] < shortest / 2 and problem.decay.kind == "t2":
+        notes.append(
+            f"Relaxation times well below the first echo, at {format_time(times[times > 0][0])}, "
+            "are not measured, so any signal shown there is a guess; start the range later."
+        )
+    return notes

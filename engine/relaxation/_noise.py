@@ -1,0 +1,75 @@
+"""The noise of one point of a decay, from the best witness that it has."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._arrays import Floats
+from .._decay import Decay
+from .._statistics import median_sd
+
+NoiseSource: TypeAlias = Literal[
+    "given", "imaginary channel", "wavelet details", "residual", "noise floor"
+]
+
+MIN_FOR_DETAILS = 128
+_MIN_IN_QUADRATURE = 16
+# The high-pass filter of Daubechies' wavelet with four vanishing moments: blind to cubics.
+_DETAIL_FILTER = np.array(
+    [-0.23037781330890, 0.71484657055292, -0.63088076792986, -0.02798376941686,
+     0.18703481171909, 0.03084138183556, -0.03288301166689, -0.01059740178507]
+)  # fmt: skip
+_OUTLIER_SDS = 4.5
+# A fit this close is limited by its grid and by rounding, not by noise.
+_NOISE_FREE = 3e-4
+_LEAST_NOISE = 1e-7
+
+
+class Noise(NamedTuple):
+    """The SD of one point's noise, and where it came from."""
+
+    sd: float
+    source: NoiseSource
+
+
+def estimate_noise(decay: Decay, residual_sd: float) -> Noise:
+    """The noise as given; else from the imaginary channel, wavelet details or the residual.
+
+    `residual_sd` is that of the best fit, corrected for the parameters that it spent.
+    """
+    if decay.noise_sd is not None:
+        return Noise(decay.noise_sd, "given")
+    largest = float(abs(decay.values).max()) or 1.0
+    found = _from_quadrature(decay, residual_sd)
+    if found is None and len(decay.values) >= MIN_FOR_DETAILS:
+        found = Noise(_robust_sd(_details(decay.values)), "wavelet details")
+    is_noise_free = found is not None and 2 * found.sd < residual_sd < _NOISE_FREE * largest
+    if found is None or is_noise_free or found.sd < _LEAST_NOISE * largest:
+        return Noise(max(residual_sd, _LEAST_NOISE * largest), "residual")
+    return found
+
+
+def _from_quadrature(decay: Decay, residual_sd: float) -> Noise | None:
+    if decay.quadrature is None or len(decay.quadrature) < _MIN_IN_QUADRATURE:
+        return None
+    # A drifting phase leaks signal into this channel, and more of it where the signal is strong.
+    weakest_half = slice(len(decay.values) // 2 if len(decay.values) >= 1000 else 0, None)
+    channel = decay.quadrature[weakest_half]
+    sd = _robust_sd(channel - channel.mean())
+    if sd > 1.3 * (finest := _robust_sd(_details(channel))):
+        sd = finest
+    # A channel that was zeroed, or that still holds signal, says nothing of the noise.
+    is_plausible = 0.01 * residual_sd < sd < 2 * residual_sd
+    return Noise(sd, "imaginary channel") if is_plausible else None
+
+
+def _details(values: Floats) -> Floats:
+    return np.convolve(values, _DETAIL_FILTER, mode="valid")
+
+
+def _robust_sd(deviations: Floats) -> float:
+    """The root mean square without outliers: as sturdy as the median, and far more precise."""
+    sizes = abs(deviations)
+    kept = sizes[sizes <= _OUTLIER_SDS * median_sd(sizes)]
+    # Coarsely rounded data are mostly flat, and then the steps are the noise.
+    return float(np.sqrt(np.mean((kept if kept.any() else sizes) ** 2)))

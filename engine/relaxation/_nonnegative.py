@@ -1,0 +1,69 @@
+"""Non-negative least squares, plain and with a quadratic penalty."""
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+from scipy.optimize import nnls
+
+from .._arrays import Floats
+
+# SciPy's own limit, 3 a column, stops one noise-free problem in ten short of its minimum.
+_ITERATIONS_PER_COLUMN = 50
+_WARM_PIVOTS = 16
+# Below this penalty, relative to the kernel, the normal equations lose too many digits.
+_LEAST_SAFE_PENALTY = 1e-11
+
+
+def nonnegative_fit(rows: Floats, values: Floats) -> tuple[Floats, float]:
+    """The amplitudes, none negative, whose sum of `rows` is nearest `values`; and its misfit."""
+    amplitudes, norm = nnls(rows.T, values, maxiter=_ITERATIONS_PER_COLUMN * len(rows))
+    return amplitudes, float(norm) ** 2
+
+
+class PenalisedFit:
+    """Minimises ``|s @ rows - values|² + mu |roughness @ s|²`` over ``s >= 0``, for many mu.
+
+    Each solution starts from the support of the last, which block pivoting corrects in a few
+    Cholesky factorisations. Where it does not, Lawson and Hanson's method takes over.
+    """
+
+    def __init__(self, rows: Floats, values: Floats, roughness: Floats) -> None:
+        self.rows, self.values, self.roughness = rows, values, roughness
+        self._gram, self._penalty = rows @ rows.T, roughness.T @ roughness
+        self._projection = rows @ values
+        self._support = np.ones(len(rows), bool)
+        self.scale = max(float(np.trace(self._gram)), 1e-30)
+
+    def amplitudes(self, mu: float) -> Floats:
+        found = self._pivot(mu) if mu > _LEAST_SAFE_PENALTY * self.scale else None
+        if found is None:
+            rows = np.hstack([self.rows, np.sqrt(mu) * self.roughness.T])
+            found = nonnegative_fit(rows, np.pad(self.values, (0, len(self.roughness))))[0]
+        self._support = found > 0
+        return found
+
+    def misfit(self, amplitudes: Floats) -> float:
+        residual = amplitudes @ self.rows - self.values
+        return float(residual @ residual)
+
+    def freedom(self, amplitudes: Floats, mu: float) -> float:
+        """The effective number of parameters: the trace of the influence matrix on the support."""
+        support = amplitudes > 0
+        stacked = np.vstack([self.rows[support].T, np.sqrt(mu) * self.roughness[:, support]])
+        return float((np.linalg.qr(stacked)[0][: len(self.values)] ** 2).sum())
+
+    def _pivot(self, mu: float) -> Floats | None:
+        matrix, support = self._gram + mu * self._penalty, self._support
+        for _ in range(_WARM_PIVOTS):
+            if not (chosen := support.nonzero()[0]).size:
+                return None
+            part = matrix[chosen]
+            _, solved, failed = dposv(part[:, chosen], self._projection[chosen])
+            if failed:
+                return None
+            amplitudes = np.zeros(len(support))
+            amplitudes[chosen] = solved
+            wanted = np.where(support, amplitudes, self._projection - solved @ part) > 0
+            if (wanted == support).all():
+                return amplitudes
+            support = wanted
+        return None

@@ -1,0 +1,239 @@
+"""One to four exponentials with error bars, and how many of them the data support."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple, Unpack
+
+import numpy as np
+
+from .._arrays import Floats
+from .._checks import check_whole
+from .._decay import Decay
+from .._errors import InputError
+from .._result import Result, record
+from .._units import format_estimate, format_number, format_time
+from .._wording import counted, listed
+from ..fitting._model import cramer_rao, jacobian, predict
+from ..uncertainty._cramer_rao import standard_deviations
+from ._exponentials import MAX_POOLS, Exponentials, fits_by_size
+from ._invert import NO_SIGNAL
+from ._problem import DecayOptions, Problem, pose
+from ._programs import ACCEPTABLE_SDS
+from ._spectrum import Spectrum
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Errors beyond these multiples of a value, or of the whole signal, all mean "unknown".
+_LARGEST_ERROR = 1e6
+_BROAD_PEAK = 5.0  # the ratio of its ends
+_SMALL_SAMPLE = 20
+
+
+@record
+class PoolFit(Result):
+    """A decay as a few pools, shortest first.
+
+    Attributes
+    ----------
+    amplitudes, times, amplitude_sd, time_sd
+        Each pool's signal and relaxation time in seconds, with their Cramér-Rao errors.
+    criteria, proposed
+        The Bayesian information criterion for one pool, two and so on; and the number it favours.
+    decay, fit
+        The data as fitted, and the pools' own curve.
+    """
+
+    amplitudes: Floats
+    times: Floats
+    amplitude_sd: Floats
+    time_sd: Floats
+    criteria: tuple[float, ...]
+    proposed: int
+    decay: Decay
+    fit: Floats
+    chi2: float
+    offset: float = 0.0
+    inversion: float | None = None
+    warnings: tuple[str, ...] = ()
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        amplitudes = {"amplitude": self.amplitudes, "amplitude_sd": self.amplitude_sd}
+        return pd.DataFrame({**amplitudes, "t_s": self.times, "t_sd_s": self.time_sd})
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether the data support so many pools, with times apart by more than their errors."""
+        relative = self.time_sd / self.times
+        overlap = np.diff(np.log(self.times)) < 2 * np.hypot(relative[1:], relative[:-1])
+        return len(self.times) <= self.proposed and not overlap.any()
+
+    @property
+    def times_text(self) -> str:
+        pairs = zip(self.times, self.time_sd, strict=True)
+        return listed(format_estimate(time, sd, "s") for time, sd in pairs)
+
+    def _headline(self) -> str:
+        return f"{self.times_text}; χ² {format_number(self.chi2)}; the data support {self.proposed}"
+
+
+class _Trial(NamedTuple):
+    nonlinear: Floats
+    linear: Floats
+    chi2: float
+
+
+def fit_pools(decay: Decay, pools: int | None = None, **options: Unpack[DecayOptions]) -> PoolFit:
+    """Fit one to four exponentials to a decay, whose times may repeat.
+
+    Parameters
+    ----------
+    pools
+        How many. By default, the number with the least Bayesian information criterion.
+    **options
+        The model, as for `relaxation_spectrum`.
+
+    Examples
+    --------
+    >>> times = np.geomspace(1e-3, 1, 60)
+    >>> values = 0.3 * np.exp(-times / 0.01) + 0.7 * np.exp(-times / 0.2)
+    >>> fit_pools(Decay(times, values, noise_sd=0.002)).times.round(4)
+    array([0.01, 0.2 ])
+    """
+    return pools_of(pose(decay, **options), pools)
+
+
+def pools_of(problem: Problem, pools: int | None = None) -> PoolFit:
+    """The few exponentials of a posed decay."""
+    model, decay, sd = _model(problem), problem.decay, problem.noise.sd
+    count, extras = len(decay.times), model.offset + model.fits_inversion
+    distinct = int(np.count_nonzero(np.diff(decay.times))) + 1
+    most = min(MAX_POOLS, (min(distinct, count - 1) - extras) // 2)
+    _check(pools, most, count)
+    trials = _trials(problem, model, most)
+    criteria = [_criterion(trial, problem) for trial in trials]
+    proposed = int(np.argmin(criteria)) + 1
+    size = pools or proposed
+    nonlinear, linear, chi2 = trials[size - 1]
+    # Where the pools misfit, or the noise is only known from a residual, the scatter counts.
+    freedom = count - nonlinear.size - linear.size
+    misfits = chi2 > freedom + 3 * np.sqrt(2 * freedom)
+    scatter = np.sqrt(chi2 / freedom) if misfits or problem.noise.source == "residual" else 1.0
+    errors = standard_deviations(cramer_rao(model, nonlinear, linear, scatter))
+    times = np.exp(nonlinear[:size])
+    fitted = PoolFit(
+        sd * linear[:size],
+        times,
+        sd
+        * np.minimum(errors[nonlinear.size :][:size], _LARGEST_ERROR * (1 + linear[:size].sum())),
+        times * np.minimum(errors[:size], _LARGEST_ERROR),
+        tuple(map(float, criteria)),
+        proposed,
+        decay,
+        sd * problem.basis.gates.expand(predict(model, nonlinear, linear)),
+        chi2,
+        float(sd * linear[-1]) if model.offset else 0.0,
+        float(nonlinear[-1]) if model.fits_inversion else model.inversion,
+    )
+    doubts = _doubts(fitted, scatter if misfits else None) if problem.has_signal else [NO_SIGNAL]
+    return replace(fitted, warnings=(*problem.warnings, *doubts))
+
+
+def resolving_limit(problem: Problem, spectrum: Spectrum) -> str:
+    """A sentence on what the largest peak could hide; empty if there is no peak.
+
+    Splitting a pool in halves at ``ln T ± d`` adds ``d²/2`` of the kernel's second derivative. The
+    halves are not resolved while the part of that which no refit absorbs leaves chi² acceptable.
+    """
+    if not (peaks := spectrum.peaks) or not problem.has_signal:
+        return ""
+    largest, step = max(peaks, key=lambda peak: peak.amplitude), 0.05
+    model = replace(_model(problem), inversion=problem.basis.inversion)
+    log_times = np.log([peak.time for peak in peaks])
+    absorbed = jacobian(model, log_times, np.ones(len(peaks) + model.offset))[0]
+    around = np.log(largest.time) + step * np.array([[-1.0, 0.0, 1.0]])
+    bend = np.array([1, -2, 1]) @ model.expand(around).basis[0, :3] / step**2
+    left = np.linalg.norm(bend - np.linalg.lstsq(absorbed.T, bend)[0] @ absorbed)
+    rise = ACCEPTABLE_SDS * np.sqrt(2 * len(bend))
+    half = np.sqrt(2 * np.sqrt(rise) * problem.noise.sd / max(largest.amplitude * left, 1e-150))
+    place = format_time(largest.time)
+    if half > np.log(10):
+        return f"Pools within the peak at {place} are not resolved, however far apart they lie."
+    if largest.high / largest.low > max(_BROAD_PEAK, np.exp(4 * half)):
+        # The factor holds for a lone exponential, and would promise too much of this.
+        return (
+            f"The peak at {place} spans {format_time(largest.low)} to {format_time(largest.high)}, "
+            "and what it holds is not resolved: it could be a few pools or a continuum."
+        )
+    return (
+        f"Pools within a factor of {format_number(np.exp(2 * half), 2 + (half < 0.1))} of each "
+        f"other are not resolved near {place}: that peak could be one pool or several."
+    )
+
+
+def _model(problem: Problem) -> Exponentials:
+    basis, kind = problem.basis, problem.decay.kind
+    inversion = basis.inversion if kind == "t1-ir" and not problem.fits_inversion else None
+    gates = basis.gates
+    return Exponentials(
+        gates.times, kind, inversion, basis.offset, basis.nonlinearity, gates.weights
+    )
+
+
+def _check(pools: int | None, most: int, count: int) -> None:
+    if pools is not None:
+        check_whole("The number of pools", pools, (1, MAX_POOLS))
+    if (pools or 1) > most:
+        raise InputError(
+            f"These {count} points have too few different times for "
+            f"{counted(pools or 1, 'exponential')}; ask for fewer pools, or measure more."
+        )
+
+
+def _trials(problem: Problem, model: Exponentials, most: int) -> list[_Trial]:
+    data = problem.gated / problem.noise.sd
+    ungated = problem.decay.values / problem.noise.sd - problem.basis.gates.expand(data)
+    return [
+        _Trial(fit.nonlinear[0], fit.linear[0], float(fit.rss[0] + ungated @ ungated))
+        for fit in fits_by_size(model, data, most)
+    ]
+
+
+def _criterion(trial: _Trial, problem: Problem) -> float:
+    """The Bayesian information criterion, with a small sample's stiffer penalty."""
+    count, spent = len(problem.decay.times), trial.nonlinear.size + trial.linear.size
+    penalty = spent * np.log(max(count, _SMALL_SAMPLE))
+    if problem.noise.source != "residual":
+        return trial.chi2 + penalty
+    # The noise level is one more unknown. Far below the best spectrum's, a misfit is rounding.
+    misfit = count * np.log(max(trial.chi2 / count, 1e-3))
+    return misfit + penalty * count / max(count - spent - 1, 0.5)
+
+
+def _doubts(fit: PoolFit, widened_by: float | None) -> list[str]:
+    notes, size = [], len(fit.times)
+    relative = fit.time_sd / fit.times
+    if not fit.is_resolved:
+        reason = (
+            f"the data support only {fit.proposed}"
+            if size > fit.proposed
+            else "their times overlap within their errors"
+        )
+        notes.append(
+            f"The {size} pools are not resolved, as {reason}; fit fewer, or raise the SNR."
+        )
+    elif (vague := fit.times[relative > 0.5]).size:
+        notes.append(
+            f"The pool at {', '.join(map(format_time, vague))} is not determined by these times; "
+            "sample nearer to it."
+        )
+    if widened_by is not None:
+        cure = f"the data support {fit.proposed}" if fit.proposed > size else "see the spectrum"
+        notes.append(
+            f"The misfit of {counted(size, 'exponential')} is {widened_by:.3g} times the "
+            f"noise, and the error bars were widened by as much; {cure}."
+        )
+    return notes

@@ -1,0 +1,187 @@
+"""A relaxation spectrum with its fit, and the figures that people quote from one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._arrays import Floats
+from .._decay import Decay
+from .._result import Result, record
+from .._units import format_number, format_time
+from ._noise import NoiseSource
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Method: TypeAlias = Literal["smooth", "spikes", "sparse", "blocky", "flat"]
+
+_LEAST_PEAK_SHARE = 0.005
+# A dip must fall this far below the lower of its two summits to part them.
+_LEAST_DIP = 0.05
+
+
+class Peak(NamedTuple):
+    """The signal between two dips: its log-mean time, its sum, its share and its extent."""
+
+    time: float
+    amplitude: float
+    share: float
+    low: float
+    high: float
+
+
+@record
+class Spectrum(Result):
+    """Signal against relaxation time.
+
+    Attributes
+    ----------
+    relaxation_times, amplitudes
+        The grid in seconds, and the signal at each of its points, in the data's units.
+    decay, fit
+        The data as fitted (polarity restored, noise floor removed), and the spectrum's own curve.
+    noise_sd, noise_source
+        The noise behind `chi2`, and what it was taken from.
+    offset, inversion, mu
+        The fitted baseline; the inversion factor and the smoothing weight, where there is one.
+    """
+
+    method: str
+    relaxation_times: Floats
+    amplitudes: Floats
+    decay: Decay
+    fit: Floats
+    chi2: float
+    noise_sd: float
+    noise_source: NoiseSource
+    offset: float = 0.0
+    inversion: float | None = None
+    mu: float | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def total(self) -> float:
+        """The whole signal: at time zero for T2, and fully recovered for T1."""
+        return float(self.amplitudes.sum())
+
+    @property
+    def log_mean(self) -> float | None:
+        """The geometric mean relaxation time in seconds; None for an empty spectrum."""
+        return _log_mean(self.relaxation_times, self.amplitudes) if self.total > 0 else None
+
+    @property
+    def snr(self) -> float:
+        """The total over one point's noise; at least 1."""
+        return max(self.total / self.noise_sd, 1.0)
+
+    @property
+    def measured(self) -> Decay:
+        """The data as fitted, less their baseline and with their noise on record."""
+        return replace(self.decay, values=self.decay.values - self.offset, noise_sd=self.noise_sd)
+
+    @property
+    def residual(self) -> Floats:
+        return self.decay.values - self.fit
+
+    @property
+    def density(self) -> Floats:
+        """The signal per unit of ln T, which does not depend on the grid's spacing."""
+        return self.amplitudes / log_step(self.relaxation_times)
+
+    @property
+    def edges(self) -> Floats:
+        """Where the cell around each point of the grid begins, and where the last one ends."""
+        return cell_edges(self.relaxation_times)
+
+    @property
+    def cumulative(self) -> Floats:
+        """The share of the signal up to and including each point of the grid."""
+        return self.amplitudes.cumsum() / (self.total or 1.0)
+
+    def share_below(self, cutoff: float) -> float:
+        """The share of the signal below a time in seconds. The rest lies above it.
+
+        Each point of the grid stands for the cell around it, which a cut-off may divide.
+        """
+        cells = np.log(max(cutoff, 1e-300) / self.relaxation_times) / log_step(
+            self.relaxation_times
+        )
+        return float(np.clip(cells + 0.5, 0, 1) @ self.amplitudes / (self.total or 1.0))
+
+    @property
+    def peaks(self) -> tuple[Peak, ...]:
+        """The peaks that hold at least 0.5% of the signal, shortest first."""
+        found = []
+        for part in np.split(np.arange(len(self.amplitudes)), _dips(self.amplitudes)):
+            times, amplitudes = self.relaxation_times[part], self.amplitudes[part]
+            if (amplitude := float(amplitudes.sum())) > _LEAST_PEAK_SHARE * self.total:
+                low, high = times[amplitudes > 0][[0, -1]].tolist()
+                time = _log_mean(times, amplitudes)
+                found.append(Peak(time, amplitude, amplitude / self.total, low, high))
+        return tuple(found)
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(
+            {
+                "t_s": self.relaxation_times,
+                "amplitude": self.amplitudes,
+                "cumulative_share": self.cumulative,
+            }
+        )
+
+    def fit_frame(self) -> pd.DataFrame:
+        """The data, the fit and the residual."""
+        return self.decay.to_frame().assign(fit=self.fit, residual=self.residual)
+
+    def peak_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.peaks, columns=["t_s", "amplitude", "share", "low_s", "high_s"])
+
+    @property
+    def sentence(self) -> str:
+        log_mean = (
+            "no log-mean" if self.log_mean is None else f"log-mean {format_time(self.log_mean, 4)}"
+        )
+        source = "as given" if self.noise_source == "given" else f"from the {self.noise_source}"
+        return (
+            f"Total {format_number(self.total, 4)}, {log_mean}; χ² {format_number(self.chi2)} on "
+            f"{len(self.fit):,} points, with noise of SD {format_number(self.noise_sd)} {source}."
+        )
+
+    def _headline(self) -> str:
+        return f"{self.method}. {self.sentence}"
+
+
+def log_step(grid: Floats) -> float:
+    """The spacing of a logarithmic grid in ln T."""
+    return float(np.log(grid[-1] / grid[0]) / (len(grid) - 1))
+
+
+def cell_edges(grid: Floats) -> Floats:
+    return grid[0] * np.exp(log_step(grid) * (np.arange(len(grid) + 1) - 0.5))
+
+
+def _log_mean(times: Floats, amplitudes: Floats) -> float:
+    return float(np.exp(amplitudes @ np.log(times) / amplitudes.sum()))
+
+
+def _dips(amplitudes: Floats) -> list[int]:
+    """The lowest point between each two summits."""
+    dips: list[int] = []
+    summit, lowest = 0.0, 0
+    heights = amplitudes.tolist()
+    for index, height in enumerate(heights):
+        if summit and heights[lowest] < (1 - _LEAST_DIP) * min(summit, height):
+            dips.append(lowest)
+            summit = 0.0
+        if height >= summit:
+            summit, lowest = height, index
+        elif height < heights[lowest]:
+            lowest = index
+    return dips
