@@ -1,0 +1,212 @@
+"""Turns stored curves into decays: in seconds, phased, of a known kind, with every guess said."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._arrays import Floats
+from .._decay import Decay, DecayKind
+from .._errors import InputError, quoted
+from .._result import Origin, Result, record
+from .._units import SECONDS_IN, format_time
+from . import _limits as limits
+from ._content import Curve, Curves, Request
+from ._shape import ends, is_upside_down, kind_of, likely_unit, phase_of, quadrature_share
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+KIND_NAMES: dict[DecayKind, str] = {
+    "t2": "T2 decay",
+    "t1-ir": "inversion recovery",
+    "t1-sr": "saturation recovery",
+}
+_TIME_RANGE = (1e-12, 1e9)
+
+
+@record
+class Entry:
+    """One curve of a file: its decay, or the sentence that says why there is none."""
+
+    name: str
+    decay: Decay | None = None
+    reason: str = ""
+
+
+@record
+class Decays(Result):
+    """The curves of a file, in its order. `pick` gives one, and `analyse_decays` takes them all.
+
+    A curve that cannot be used keeps its place among the `entries`, with the reason.
+    """
+
+    entries: tuple[Entry, ...]
+
+    @property
+    def usable(self) -> tuple[Decay, ...]:
+        return tuple(entry.decay for entry in self.entries if entry.decay is not None)
+
+    def pick(self, column: int | None = None) -> Decay:
+        """The curve of that number, from 1. By default the first usable one, with a warning."""
+        count = len(self.entries)
+        if column is not None and not 1 <= column <= count:
+            held = "only one curve" if count == 1 else f"{count} curves"
+            raise InputError(f"There is no curve {column} in a file of {held}; lower --column.")
+        place = column or next((at for at, each in enumerate(self.entries, 1) if each.decay), 1)
+        entry = self.entries[place - 1]
+        if entry.decay is None:
+            raise InputError(entry.reason)
+        if column is not None or count == 1:
+            return entry.decay
+        remark = (
+            f"There are {count} curves and this is number {place}; choose another with --column."
+        )
+        origin = entry.decay.origin
+        return replace(entry.decay, origin=replace(origin, warnings=(remark, *origin.warnings)))
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        rows = [
+            (
+                at,
+                entry.name,
+                entry.decay and entry.decay.kind,
+                entry.decay.times.size if entry.decay else 0,
+                entry.reason,
+            )
+            for at, entry in enumerate(self.entries, 1)
+        ]
+        return pd.DataFrame(rows, columns=["column", "name", "kind", "points", "reason"])
+
+    def _headline(self) -> str:
+        return f"{len(self.usable)} of {len(self.entries)} curves are usable"
+
+
+def entries_of(content: Curves, name: str, request: Request) -> list[Entry]:
+    """Each curve of the file called `name`, finished or with its reason."""
+    limits.check_count(len(content.curves), limits.MAX_CURVES, "curves")
+    entries = []
+    for curve in content.curves:
+        title = f"{name}: {curve.name}" if curve.name else name
+        try:
+            entries.append(
+                Entry(title, _decay(curve, Origin(title, content.format, content.facts), request))
+            )
+        except InputError as error:
+            entries.append(Entry(title, reason=str(error)))
+    return entries
+
+
+def _decay(curve: Curve, origin: Origin, request: Request) -> Decay:
+    warnings = list(curve.warnings)
+    times, values = _usable_points(curve, origin.name, warnings)
+    angle = phase_of(values) if np.iscomplexobj(values) else None
+    if angle is not None:
+        if quadrature_share(values) > 0.02:
+            warnings.append(
+                "No one phase puts all the signal in the real channel; check that the two "
+                "channels belong together and that the phase did not drift."
+            )
+        values = values * np.exp(-1j * angle)
+    kind = _kind(curve, kind_of(times, values.real), request, warnings)
+    if is_upside_down(values.real, kind):
+        if angle is not None:
+            values, angle = -values, angle - np.copysign(np.pi, angle)
+        elif _is_negative(values, kind):
+            values = -values
+            warnings.append("The curve was stored upside down, so its sign was changed.")
+    unit = _unit(curve, times, kind, request, warnings)
+    times = times * SECONDS_IN[unit]
+    if not _TIME_RANGE[0] < times[-1] < _TIME_RANGE[1]:
+        raise InputError(
+            f"The last time is {times[-1]:.3g} s, which no experiment has; count times from the "
+            "pulse, and check their unit (--time-unit)."
+        )
+    facts = (
+        ("Format", origin.format),
+        ("Kind", KIND_NAMES[kind]),
+        ("Points", f"{times.size:,}"),
+        ("Times", f"{format_time(times[0])} to {format_time(times[-1])}"),
+        (
+            "Time unit",
+            unit.replace("us", "µs") + ("" if request.time_unit or curve.unit else " (guessed)"),
+        ),
+        ("Phase", "real data" if angle is None else f"{np.degrees(angle):z.1f}°, removed"),
+    )
+    origin = replace(origin, facts=facts + origin.facts, warnings=tuple(warnings))
+    quadrature = None if angle is None else values.imag
+    return Decay(times, values.real, kind, quadrature=quadrature, origin=origin)
+
+
+def _usable_points(curve: Curve, name: str, warnings: list[str]) -> tuple[Floats, Floats]:
+    limits.check_count(curve.times.size, limits.MAX_POINTS, "points")
+    has_time = np.isfinite(curve.times)
+    has_value = np.abs(curve.values) <= limits.MAX_MAGNITUDE
+    kept = has_time & has_value
+    order = np.argsort(curve.times[kept], kind="stable")
+    times, values = curve.times[kept][order].real, curve.values[kept][order]
+    if times.size == 0:
+        raise InputError(f"{quoted(name)} holds no numbers; fill it in or leave it out.")
+    if times[0] == times[-1]:
+        raise InputError(f"{quoted(name)} has only one time; supply the whole curve.")
+    if np.all(values == values[0]) or np.abs(values).max() < 1 / limits.MAX_MAGNITUDE:
+        level = "zero" if abs(values[0]) < 1 / limits.MAX_MAGNITUDE else "the same"
+        raise InputError(
+            f"{quoted(name)} is {level} throughout; check the export, or leave it out."
+        )
+    if missing := int(np.count_nonzero(has_time != has_value)):
+        rows = (
+            "1 row lacks a time or a value and was"
+            if missing == 1
+            else f"{missing:,} rows lack a time or a value and were"
+        )
+        warnings.append(f"{rows} left out.")
+    has_quadrature = np.iscomplexobj(values) and values.imag.any()
+    return times, values if has_quadrature else values.real
+
+
+def _is_negative(values: Floats, kind: DecayKind) -> bool:
+    """Whether real data are plainly negative where they should be at their highest."""
+    level = ends(values)[kind != "t2"]
+    return level < -0.5 * float(np.abs(values).max()) and values.max() < -level * (
+        0.5 if kind == "t2" else 2
+    )
+
+
+def _kind(curve: Curve, seen: DecayKind, request: Request, warnings: list[str]) -> DecayKind:
+    if request.kind:
+        return request.kind
+
+    if curve.kind is None:
+        warnings.append(
+            f"The file does not say what was measured, and the curve's shape suggests "
+            f"{'an' if seen == 't1-ir' else 'a'} {KIND_NAMES[seen]}; set --kind if it is not."
+        )
+    elif curve.kind != seen:
+        warnings.append(
+            f"The file says {KIND_NAMES[curve.kind]} but the curve looks more like "
+            f"{KIND_NAMES[seen]}; set --kind if the file is wrong."
+        )
+    return curve.kind or seen
+
+
+def _unit(
+    curve: Curve, times: Floats, kind: DecayKind, request: Request, warnings: list[str]
+) -> str:
+    if request.time_unit and curve.unit not in (None, request.time_unit):
+        warnings.append(
+            f"The file gives its times in {curve.unit}, but they were read in {request.time_unit} "
+            "as --time-unit asks."
+        )
+    if unit := request.time_unit or curve.unit:
+        return unit
+    unit = likely_unit(times, "train" if kind == "t2" else "recovery")
+    warnings.append(
+        f"The file gives no time unit, so {unit} was guessed, which ends the curve at "
+        f"{format_time(times[-1] * SECONDS_IN[unit])}; set --time-unit if that is wrong."
+    )
+    return unit

@@ -1,0 +1,74 @@
+"""Plain tables of text: relaxation curves, or the real and imaginary samples of a signal."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..._errors import InputError
+from .._bundle import File
+from .._content import Content, Curve, Curves, Request
+from ..tables._cells import grid_of_text
+from ..tables._curves import curves_in
+from ..tables._layout import Table, tables_in
+from ..tables._signal import looks_like_signal, recording_in
+from ._prospa_parameters import echo_times, informed, parameters_beside
+
+
+def recognises(file: File) -> bool:
+    return bool(file.opening)
+
+
+def load(file: File, request: Request) -> Content:
+    tables = tables_in(grid_of_text(file.text()))
+    return interpret(file, [("", table) for table in tables], "Table", request)
+
+
+def interpret(
+    file: File, tables: Sequence[tuple[str, Table]], format_name: str, request: Request
+) -> Content:
+    """What the tables of a text or a workbook hold. Each comes with its sheet's name."""
+    if not tables:
+        raise InputError(
+            f"{file.quoted} holds no table of numbers; "
+            "choose a file with columns of time and signal."
+        )
+    largest = max((table for _, table in tables), key=lambda table: table.size)
+    curves = _curves(file, tables, request)
+    # One line exactly on resonance looks like a complex decay, so the caller's word counts too.
+    is_asked = request.wants_signal and not any(curve.kind for curve in curves)
+    is_signal = (
+        is_asked or not curves or looks_like_signal(largest, beyond_doubt=request.wants_decay)
+    )
+    if is_signal and (recording := recording_in(largest, file, format_name, request)):
+        return recording
+    if not curves:
+        raise InputError(
+            f"{file.quoted} has no column of times with a signal beside it; "
+            "give it both, under a header such as 'time (ms), signal'."
+        )
+    return Curves(format_name, tuple(curves))
+
+
+def _curves(file: File, tables: Sequence[tuple[str, Table]], request: Request) -> list[Curve]:
+    parameters = parameters_beside(file)
+    curves = _of_all(tables, pair=None)
+    if curves and (request.column or 1) > len(curves):
+        # Asking for a further curve says that unnamed columns are not two channels of one.
+        curves = _of_all(tables, pair=False)
+    if not curves and len(columns := tables[0][1].columns) == 1:
+        times = echo_times(parameters, columns[0].values.size)
+        return [] if times is None else [Curve(times, columns[0].values, unit="s", kind="t2")]
+    return [informed(curve, file, parameters) for curve in curves]
+
+
+def _of_all(tables: Sequence[tuple[str, Table]], *, pair: bool | None) -> list[Curve]:
+    """The curves of every table, each named after its sheet if several tables have curves."""
+    found = [(sheet, curves) for sheet, table in tables if (curves := curves_in(table, pair=pair))]
+    sheets = [sheet for sheet, _ in found]
+    every = []
+    for place, (sheet, curves) in enumerate(found, 1):
+        title = sheet if sheet and sheets.count(sheet) == 1 else f"{sheet} table {place}"
+        prefix = title if len(found) > 1 else ""
+        every += [replace(curve, name=f"{prefix} {curve.name}".strip()) for curve in curves]
+    return every

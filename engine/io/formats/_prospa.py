@@ -1,0 +1,205 @@
+"""Magritek Spinsolve, Kea and NMR-MOUSE: ``data.1d`` and ``data.2d``, with ``acqu.par``."""
+
+from __future__ import annotations
+
+import re
+import struct
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import Complexes, Floats
+from ..._decay import DecayKind
+from ..._errors import InputError, quoted
+from .._binary import interleaved, numbers_in
+from .._bundle import File
+from .._content import Content, Curve, Curves, Recording, Request
+from .._limits import MAX_CURVES, check_count
+from .._parameters import Parameters
+from .._series import AREA_FACTS, check_delays, delay_list, line_areas
+from .._shape import is_signal
+from .._signals import nucleus_named
+from ._prospa_parameters import (
+    echo_times,
+    experiment,
+    informed,
+    kind_stated,
+    parameters_beside,
+    recovery_delays,
+)
+
+_FORMAT = "Magritek Prospa"
+_HEADER = struct.Struct("<12s5i")
+# For each type of data: how a number is stored, whether an x axis comes first, and whether complex.
+_TYPES = {
+    500: ("<f4", False, False),
+    501: ("<f4", False, True),
+    502: ("<f8", False, False),
+    503: ("<f4", True, False),
+    504: ("<f4", True, True),
+}
+_FIRST_ECHOES = 4
+
+
+def recognises(file: File) -> bool:
+    return file.head.startswith(b"SORPATAD")
+
+
+def load(file: File, request: Request) -> Content:
+    if file.name.lower().startswith("spectrum"):
+        raise InputError(f"{file.quoted} is a processed spectrum; choose data.1d or data.2d.")
+    axis, rows = _arrays(file)
+    if (parameters := parameters_beside(file)) is None:
+        return _on_its_own(file, axis, rows, request)
+    if re.search(r"pgs|pfg|diff|^sse|profile", name := experiment(parameters)):
+        raise InputError(
+            f"{file.quoted} is from a {quoted(name, limit=20)} experiment, which varies no delay; "
+            "choose a T1, a T2 or a one-pulse experiment."
+        )
+    if len(rows) > 1:
+        return _series(file, rows, parameters, request)
+    counts = parameters.number("nrEchoes"), parameters.number("nrSteps")
+    is_relaxation = name.startswith(("t1", "t2", "cpmg")) or counts[0]
+    is_one_window = rows.size == parameters.number("nrPnts") and rows.size not in counts
+    if np.iscomplexobj(rows) and (is_one_window or not is_relaxation):
+        return _recording(rows[0], (), parameters)
+    return Curves(_FORMAT, (_single_curve(file, axis, rows, parameters),))
+
+
+def _on_its_own(file: File, axis: Floats | None, rows: Complexes, request: Request) -> Content:
+    """Without parameters, a curve still has its axis, and an FID can be given its dwell time."""
+    is_complex = len(rows) == 1 and np.iscomplexobj(rows)
+    if is_complex and request.dwell:
+        return Recording(_FORMAT, rows[0].conj())
+    if axis is None or len(rows) > 1 or request.wants_signal or (is_complex and is_signal(rows[0])):
+        raise file.lacks("acqu.par")
+    return Curves(_FORMAT, (Curve(axis, rows[0]),))
+
+
+def _arrays(file: File) -> tuple[Floats | None, Floats | Complexes]:
+    """The x axis, if there is one, and the rows of values."""
+    if len(file.head) < _HEADER.size:
+        raise file.damaged("its header is incomplete")
+    _, code, length, *others = _HEADER.unpack_from(file.head)
+    if code not in _TYPES or min(length, *others) < 1:
+        raise file.damaged("its header is unreadable")
+    dtype, has_axis, is_complex = _TYPES[code]
+    count, skipped = others[0] * others[1] * others[2], length * has_axis
+    values = numbers_in(file, dtype, skipped + count * length * (1 + is_complex), _HEADER.size)
+    rows = values[skipped:].reshape(count, -1)
+    axis = values[:skipped].astype(float) if has_axis else None
+    return axis, interleaved(rows) if is_complex else rows.astype(float)
+
+
+def _echoes(rows: Complexes, parameters: Parameters) -> Complexes | None:
+    """Each row as a train with one value for each echo, if the parameters say that it is one."""
+    echoes, points = parameters.positive("nrEchoes"), parameters.positive("nrPnts")
+    if echoes == rows.shape[1]:
+        return rows
+    if echoes and points and echoes * points == rows.shape[1] and points % 1 == 0:
+        return rows.reshape(len(rows), -1, int(points)).mean(axis=-1)
+    return None
+
+
+def _single_curve(
+    file: File, axis: Floats | None, rows: Complexes, parameters: Parameters
+) -> Curve:
+    kind = kind_stated(parameters)
+    if axis is not None:
+        curve = informed(Curve(axis, rows[0], kind=kind), file, parameters)
+        return replace(
+            curve, unit=curve.unit or ("ms" if "bulk" in experiment(parameters) else None)
+        )
+    trains = None if experiment(parameters).startswith("t1") else _echoes(rows, parameters)
+    values = rows[0] if trains is None else trains[0]
+    times = (
+        recovery_delays(parameters, values.size)
+        if trains is None
+        else echo_times(parameters, values.size)
+    )
+    if times is None:
+        raise _no_times(file)
+    return Curve(times, values, unit="s", kind=kind)
+
+
+def _series(file: File, rows: Complexes, parameters: Parameters, request: Request) -> Content:
+    delays, remarks = _delays(file, len(rows), parameters)
+    kind, trains = kind_stated(parameters), _echoes(rows, parameters)
+    times = echo_times(parameters, len(rows) if trains is None else trains.shape[1])
+    if trains is not None and times is not None:
+        curves = _of_trains(trains, times, delays, None if kind == "t2" else kind)
+        wants_train = delays is not None and request.kind == "t2" and not request.column
+        return Curves(_FORMAT, curves[::-1] if wants_train else curves)
+    if times is not None and not experiment(parameters).startswith("t1"):  # a row for each echo
+        return Curves(_FORMAT, (Curve(times, rows.mean(axis=1), unit="s", kind="t2"),))
+    if not np.iscomplexobj(rows) or (delays is None and request.wants_decay):
+        raise _no_times(file)
+    if delays is None:
+        return _recording(rows, ("other",), parameters)
+    areas, warnings = line_areas(rows)
+    return Curves(_FORMAT, (Curve(delays, areas, "", "s", kind, remarks + warnings),), AREA_FACTS)
+
+
+def _of_trains(
+    trains: Complexes, times: Floats, delays: Floats | None, kind: DecayKind | None
+) -> tuple[Curve, ...]:
+    """The two edges of a T1-T2 map, or each train if the rows have no delays."""
+    if delays is None:
+        check_count(len(trains), MAX_CURVES, "curves")
+        return tuple(Curve(times, row, f"row {at}", "s", "t2") for at, row in enumerate(trains, 1))
+    first_echoes = trains[:, :_FIRST_ECHOES].mean(axis=1)
+    return (
+        Curve(delays, first_echoes, "recovery of the first echoes", "s", kind),
+        Curve(times, trains[delays.argmax()], "train after the longest delay", "s", "t2"),
+    )
+
+
+def _delays(
+    file: File, count: int, parameters: Parameters
+) -> tuple[Floats | None, tuple[str, ...]]:
+    """The delay of each row in seconds, with a warning if it had to be worked out."""
+    if listed := file.beside("delayTimes.txt", "delays.txt"):
+        delays = delay_list(listed)
+        check_delays(delays, count, listed, file)
+        longest = parameters.positive("maxDelay", "maxTau")
+        return delays * (1e-3 if longest and abs(delays.max() / longest - 1) < 0.1 else 1), ()
+    steps = parameters.positive("nrSteps", "tauSteps")
+    if steps and steps != count:
+        raise InputError(
+            f"The parameters give {steps:g} delays but {file.quoted} holds {count} rows; "
+            "supply the acqu.par that was used for this measurement."
+        )
+    spacing, echoes = parameters.positive("techo", times=1e-6), parameters.positive("echoesperstep")
+    if spacing and echoes:
+        remark = (
+            "The file does not say whether its first row follows one step of echoes or none, "
+            "and one was taken; that changes the amplitudes but not the relaxation times."
+        )
+        return spacing * echoes * np.arange(1, count + 1), (remark,)
+    return recovery_delays(parameters, count), ()
+
+
+def _recording(samples: Complexes, dims: tuple[str, ...], parameters: Parameters) -> Recording:
+    width = parameters.positive("bandwidth", times=1e3)
+    dwell = parameters.positive("dwellTime", times=1e-6)
+    # The bandwidth is rounded, so it counts only where the dwell time is missing or at odds.
+    if width and not (dwell and abs(dwell * width - 1) < 0.02):
+        dwell = 1 / width
+    mhz, lowest = parameters.positive("b1Freq", "b1Freq1H"), parameters.number("lowestFrequency")
+    return Recording(
+        _FORMAT,
+        samples.conj(),
+        dwell,
+        frequency_mhz=mhz,
+        centre_ppm=(lowest + 0.5 / dwell) / mhz if lowest and dwell and mhz else None,
+        nucleus=nucleus_named(parameters.text("rxChannel"))
+        or nucleus_named(parameters.text("nucleus")),
+        dims=dims,
+    )
+
+
+def _no_times(file: File) -> InputError:
+    return InputError(
+        f"The parameters beside {file.quoted} give no times that fit its values; "
+        "supply this measurement's own acqu.par, or export a table of time and signal."
+    )

@@ -1,0 +1,90 @@
+"""Magritek's ``acqu.par``, which also explains the tables exported beside it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..._decay import DecayKind
+from ..._units import SECONDS_IN
+from .._bundle import File
+from .._content import Curve
+from .._labels import kind_named
+from .._parameters import Parameters
+
+_LONGEST_DELAY = ("maxDelay", "maxTau", "tauMax", "tMax", "maxTime")
+_SHORTEST_DELAY = ("minDelay", "minTau", "tauMin", "tMin", "minTime")
+
+
+def parameters_beside(file: File) -> Parameters | None:
+    found = file.twin(".par") or file.beside("acqu.par", "acq.par")
+    return Parameters(found) if found and found.opening else None
+
+
+def experiment(parameters: Parameters) -> str:
+    return parameters.text("experiment", "Protocol", "macroName").lower()
+
+
+def kind_stated(parameters: Parameters) -> DecayKind | None:
+    name = experiment(parameters)
+    if name.startswith("t1"):
+        return (
+            "t1-sr"
+            if "sat" in name or "sr" in name
+            else "t1-ir"
+            if "ir" in name or "inv" in name
+            else None
+        )
+    return "t2" if name.startswith("t2") else kind_named(name)
+
+
+def echo_times(parameters: Parameters | None, count: int) -> Floats | None:
+    """The times of a train of `count` echoes in seconds, if the parameters describe one."""
+    spacing = parameters.positive("echoTime", times=1e-6) if parameters else None
+    if parameters is None or spacing is None or parameters.number("nrEchoes") != count:
+        return None
+    return spacing * np.arange(1, count + 1)
+
+
+def recovery_delays(parameters: Parameters, count: int) -> Floats | None:
+    """The `count` delays of a T1 experiment in seconds, if the parameters give their range."""
+    first, last = parameters.number(*_SHORTEST_DELAY), parameters.positive(*_LONGEST_DELAY)
+    if first is None or last is None or not 0 <= first < last:
+        return None
+    spacing = parameters.text("logspace", "logSpacing", "delaySpacing").lower()
+    is_log = spacing in ("yes", "true", "log", "1") and first > 0
+    return (np.geomspace if is_log else np.linspace)(first, last, count) * 1e-3
+
+
+def informed(curve: Curve, file: File, parameters: Parameters | None) -> Curve:
+    """A curve with the unit and kind of the parameters, provided that they match its times."""
+    times = np.unique(curve.times[np.isfinite(curve.times)])
+    if parameters is None or times.size < 2:
+        return curve
+    kind, warnings = kind_stated(parameters), curve.warnings
+    if experiment(parameters).startswith("t1"):
+        unit = _unit_matching(times[-1], parameters.positive(*_LONGEST_DELAY, times=1e-3))
+    else:
+        spacing = parameters.positive("echoTime", times=1e-6)
+        unit = _unit_matching(float(np.median(np.diff(times))), spacing)
+        echoes = parameters.positive("nrEchoes")
+        kind = kind or ("t2" if echoes else None)
+        if unit and echoes and times.size < echoes:
+            warnings += (
+                f"The parameters give {echoes:,.0f} echoes and {file.quoted} holds {times.size:,}; "
+                "export it again if it was cut short.",
+            )
+    if unit is None:
+        return curve
+    return replace(curve, unit=curve.unit or unit, kind=curve.kind or kind, warnings=warnings)
+
+
+def _unit_matching(stored: float, seconds: float | None) -> str | None:
+    units = (
+        unit
+        for unit in ("s", "ms", "us")
+        if seconds and 0.9 < stored * SECONDS_IN[unit] / seconds < 1.1
+    )
+    return next(units, None)

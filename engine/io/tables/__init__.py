@@ -1,0 +1,3 @@
+"""Finding the numbers in a table, however it was saved."""
+
+__all__: list[str] = []

@@ -1,0 +1,94 @@
+"""The relaxation curves of a table, each with its name."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from ..._errors import quoted
+from .. import _limits as limits
+from .._content import Curve
+from .._labels import kind_named, unit_stated
+from ._channels import channels
+from ._layout import Column, Table
+from ._time_columns import timed_groups
+
+
+def curves_in(table: Table, *, pair: bool | None = None) -> list[Curve]:
+    """The curves of a table. `pair` settles whether two unnamed columns are real and imaginary."""
+    curves, sources = [], []
+    noted_kind, noted_unit = kind_named(table.notes), unit_stated(table.notes)
+    for time, served in timed_groups(table):
+        if time is None or (time.role is None and _lists_things(table)):
+            continue
+        kind, unit = kind_named(time.label) or noted_kind, time.unit or noted_unit
+        remarks = table.warnings
+        if time.role is None and served and time.number > served[0].number:
+            remarks += (
+                f"Column {time.number} was taken as the times; "
+                "if it is not, name them in a header.",
+            )
+        for column, values, guesses in channels(served, time, pair=pair):
+            curves.append(Curve(time.values, values, "", unit, kind, remarks + guesses))
+            sources.append((time, column))
+    limits.check_count(len(curves), limits.MAX_CURVES, "curves")
+    parts: list[Curve] = []
+    for curve, name in zip(curves, _names(sources), strict=True):
+        parts += _by_row_label(replace(curve, name=name), table.row_labels)
+        limits.check_count(len(parts), limits.MAX_CURVES, "curves")
+    return parts
+
+
+def _lists_things(table: Table) -> bool:
+    """Whether each row is a sample or a setting with a name of its own, as in a summary."""
+    names = {label for label in table.row_labels if not label[0].isdigit()}
+    return 0 < len(table.row_labels) == len(names) < 200 and table.columns[0].number > 1
+
+
+def _names(sources: list[tuple[Column, Column]]) -> list[str]:
+    """The least of the header that tells the curves apart. A lone curve needs no name."""
+    if len(sources) < 2:
+        return [""] * len(sources)
+    own = [column.label for _, column in sources]
+    groups, group = [], ""
+    for time, column in sources:
+        # A group's name stands over its first column or its times, and spans the rest.
+        above = [
+            *column.labels[1:2],
+            *(time.labels[1:2] if column.number == time.number + 1 else ()),
+        ]
+        groups.append(group := next(filter(None, above), group))
+    joined = [f"{group} {name}".strip() for group, name in zip(groups, own, strict=True)]
+    for names in (own, groups, [time.label for time, _ in sources], joined):
+        if all(names) and len(set(names)) == len(names):
+            return [_printable(name) for name in names]
+    return [f"column {column.number}" for _, column in sources]
+
+
+def _by_row_label(curve: Curve, labels: tuple[str, ...]) -> list[Curve]:
+    """A curve in long form, parted by its rows' labels if the times start again with each."""
+    counts = Counter(labels)
+    if len(counts) < 2 or min(counts.values()) < 3:
+        return [curve]
+    limits.check_count(len(counts), limits.MAX_CURVES, "curves")
+    numbers = {name: number for number, name in enumerate(counts)}
+    order = np.argsort([numbers[label] for label in labels], kind="stable")
+    groups = np.split(order, np.cumsum(list(counts.values()))[:-1])
+    first, second = (np.nan_to_num(curve.times[rows]) for rows in groups[:2])
+    if first.max() < second.min() or second.max() < first.min():
+        return [curve]
+    return [
+        replace(
+            curve,
+            times=curve.times[rows],
+            values=curve.values[rows],
+            name=f"{_printable(name)} {curve.name}".strip(),
+        )
+        for name, rows in zip(counts, groups, strict=True)
+    ]
+
+
+def _printable(name: str) -> str:
+    return quoted(name)[1:-1]
