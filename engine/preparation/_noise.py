@@ -1,0 +1,100 @@
+"""The noise of an FID, and where the figure came from."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy import fft, special
+
+from .._arrays import Complexes
+from .._checks import check_choice
+from .._errors import InputError
+from .._signal import Signal
+from .._statistics import median_sd
+
+NoiseSource: TypeAlias = Literal["transients", "tail", "wavelet"]
+
+_WORDS = {
+    "transients": "the scatter between transients",
+    "tail": "the second half of the FID, less any lines still alive there",
+    "wavelet": "the finest wavelet details",
+}
+# A bin of noise alone exceeds this many times its mean power once in 150.
+_LINE_POWER = 5.0
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The SD of one channel of one point of the averaged FID."""
+
+    sd: float
+    source: NoiseSource
+
+    @property
+    def words(self) -> str:
+        """What completes "The noise was estimated from"."""
+        return _WORDS[self.source]
+
+
+def estimate_noise(signal: Signal, *, source: NoiseSource | None = None) -> Noise:
+    """The noise of the average of a signal's records, with both channels pooled.
+
+    The `source` is by default the scatter between transients, and the tail where there are none.
+    Transients should be aligned first, as those of `prepare` are.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).normal(0, 2, (16, 512, 2)) @ [1, 1j]
+    >>> found = estimate_noise(Signal(noise, 1e-3, dims=("transient",)))
+    >>> round(found.sd, 1), found.source
+    (0.5, 'transients')
+    """
+    if source is not None:
+        check_choice("noise estimate", source, _WORDS)
+    records = without_zero_fill(signal.samples.reshape(-1, signal.points))
+    if len(records) > signal.count("transient"):
+        raise InputError("The signal has coils or conditions; reduce them with prepare() first.")
+    differ = bool((records != records[0]).any())
+    if source == "transients" and not differ:
+        raise InputError("The data are already averaged; estimate the noise from the tail.")
+    if source == "transients" or (source is None and differ):
+        return Noise(_scatter(records), "transients")
+    if source == "wavelet":
+        return Noise(_finest_details(records.mean(axis=0)), "wavelet")
+    return Noise(tail_sd(records.mean(axis=0)), "tail")
+
+
+def without_zero_fill(records: Complexes) -> Complexes:
+    """The records up to their last measured point."""
+    measured = np.flatnonzero(records.reshape(-1, records.shape[-1]).any(axis=0))
+    return records[..., : max(2, measured[-1] + 1)] if measured.size else records
+
+
+def tail_spectra(records: Complexes) -> Complexes:
+    """The spectra of the second halves, tapered, and scaled so that noise keeps its variance."""
+    tail = records[..., records.shape[-1] // 2 :]
+    taper = np.hanning(tail.shape[-1] + 2)[1:-1]
+    return fft.fft(tail * (taper / np.linalg.norm(taper)))
+
+
+def tail_sd(records: Complexes) -> float:
+    """The noise SD of one record: the floor between the lines of the tails' spectra."""
+    power = np.abs(tail_spectra(records)).ravel() ** 2
+    mean = np.median(power) / np.log(2)
+    kept_share = 1 - _LINE_POWER / np.expm1(_LINE_POWER)
+    return float(np.sqrt(power[power <= _LINE_POWER * mean].mean() / kept_share / 2))
+
+
+def _scatter(records: Complexes) -> float:
+    # The median over time ignores the few points where water or an artefact fluctuates.
+    freedom = len(records) - 1
+    median_of_noise = special.gammaincinv(freedom, 0.5) / freedom
+    variance = np.median(records.var(axis=0, ddof=1)) / median_of_noise
+    return float(np.sqrt(variance / 2 / len(records)))
+
+
+def _finest_details(samples: Complexes) -> float:
+    import pywt
+
+    _, details = pywt.dwt(np.stack([samples.real, samples.imag]), "sym8", mode="periodization")
+    return median_sd(details)

@@ -1,0 +1,273 @@
+"""The steps from a file's records to one FID, each told in words."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._arrays import Complexes
+from .._checks import check_type
+from .._errors import InputError
+from .._result import Result, record
+from .._signal import Signal
+from .._units import format_time
+from .._wording import counted
+from ..fitting._envelopes import WIDTH_PER_RATE, envelope
+from ._coils import coil_weights
+from ._hsvd import band_components
+from ._noise import Noise, estimate_noise
+from ._options import Preparation
+from ._peaks import find_peaks
+from ._transients import alternates, measure_drift, outliers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_COILS = 256
+REFERENCE_REACH_PPM = 0.3
+
+
+@record
+class Prepared(Result):
+    """A signal made ready for analysis, and an account of what was done to it.
+
+    Attributes
+    ----------
+    average
+        The one FID to analyse.
+    transients
+        The aligned transients whose mean it is, after every step. Averaged data have no such axis.
+    noise
+        Of the average, before any apodisation.
+    shift_ppm
+        How far the reference peak lay above its proper place. The axis has been moved back by it.
+    steps
+        One sentence for each step taken.
+    warnings
+        Those of the file, then those of the steps.
+    """
+
+    average: Signal
+    transients: Signal
+    noise: Noise
+    shift_ppm: float
+    steps: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.average.to_frame()
+
+    def _headline(self) -> str:
+        return " ".join(self.steps) or "Nothing was changed."
+
+
+@dataclass
+class _Account:
+    steps: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def prepare(signal: Signal, options: Preparation | None = None) -> Prepared:
+    """Reduce a signal's coils and transients to one FID, with the steps that `options` asks for.
+
+    Examples
+    --------
+    >>> fid = np.exp((0.3j - 0.02) * np.arange(256))
+    >>> drifting = Signal(np.outer(np.exp([-0.5j, 0j, 0.5j]), fid), 1e-3, dims=("transient",))
+    >>> prepared = prepare(drifting, Preparation(align=True))
+    >>> bool(np.allclose(prepared.average.samples, fid, atol=1e-6))
+    True
+    """
+    check_type(signal, Signal)
+    options, account = options or Preparation(), _Account(warnings=list(signal.origin.warnings))
+    samples = _trimmed(_arranged(signal), options, account)
+    conditions, signs = _chosen(_one_coil(samples, options.coil, account), options, account)
+    conditions = _in_step(conditions, signal.dwell, options, account)
+    records = np.tensordot(signs, conditions, axes=1)
+    signal = replace(signal, samples=records, dims=("transient",))
+    noise = estimate_noise(signal)
+    shift = _reference_shift(signal, options.reference_ppm, account)
+    signal = replace(signal, centre_ppm=signal.centre_ppm - shift)
+    for step in (_without_water, _apodised, _phased):
+        signal = step(signal, options, account)
+    average = _averaged(signal)
+    transients = signal if len(records) > 1 else average
+    warnings = tuple(dict.fromkeys(account.warnings))
+    return Prepared(average, transients, noise, shift, tuple(account.steps), warnings)
+
+
+def _averaged(signal: Signal) -> Signal:
+    return replace(signal, samples=signal.samples.mean(axis=0), dims=())
+
+
+def _arranged(signal: Signal) -> Complexes:
+    """The samples as ``(coils, conditions, transients, points)``."""
+    rank = {"coil": 0, "transient": 2}
+    order = sorted(range(len(signal.dims)), key=lambda axis: rank.get(signal.dims[axis], 1))
+    sizes = list(zip(signal.dims, signal.samples.shape, strict=False))
+    coils, transients = (math.prod(size for dim, size in sizes if dim == name) for name in rank)
+    return signal.samples.transpose(*order, -1).reshape(coils, -1, transients, signal.points)
+
+
+def _trimmed(samples: Complexes, options: Preparation, account: _Account) -> Complexes:
+    if options.drop_last:
+        if options.drop_last > samples.shape[-1] - 2:
+            raise InputError(
+                f"Cannot drop {options.drop_last:,} of {samples.shape[-1]:,} points; drop fewer."
+            )
+        samples = samples[..., : -options.drop_last]
+        account.steps.append(f"Dropped the last {options.drop_last:,} points.")
+    return samples
+
+
+def _one_coil(samples: Complexes, coil: int | None, account: _Account) -> Complexes:
+    count = len(samples)
+    if coil is not None and coil > count:
+        raise InputError(f"There is no coil {coil}; choose from 1 to {count}.")
+    if count == 1:
+        return samples[0]
+    if coil is not None:
+        account.steps.append(f"Used coil {coil} of {count} alone.")
+        return samples[coil - 1]
+    if count > MAX_COILS:
+        raise InputError(
+            f"The data have {count:,} coils; combine at most {MAX_COILS}, or pick one."
+        )
+    account.steps.append(f"Combined {count} coils, weighted by their signal and noise.")
+    return np.tensordot(coil_weights(samples), samples, axes=1)
+
+
+def _chosen(
+    conditions: Complexes, options: Preparation, account: _Account
+) -> tuple[Complexes, list[int]]:
+    """The conditions that are used, and the sign with which each is added."""
+    count, choice = len(conditions), options.condition
+    if choice == "difference" and count != 2:
+        raise InputError(f"A difference needs 2 conditions and the data have {count}; pick one.")
+    if isinstance(choice, int) and choice > count:
+        raise InputError(f"There is no condition {choice}; choose from 1 to {count}.")
+    if count == 1:
+        return conditions, [1]
+    if isinstance(choice, str):
+        account.steps.append(f"Took the {choice} of {count} conditions.")
+        return conditions, [1] * count if choice == "sum" else [1, -1]
+    if choice is None:
+        account.warnings.append(
+            f"The data hold {count} conditions, such as editing on and off, and only the first was "
+            "used; choose another, their sum or their difference (--condition)."
+        )
+    account.steps.append(f"Used condition {choice or 1} of {count}.")
+    return conditions[[(choice or 1) - 1]], [1]
+
+
+def _in_step(
+    conditions: Complexes, dwell: float, options: Preparation, account: _Account
+) -> Complexes:
+    """Align and sift the transients. Conditions are aligned apart, or opposite signs would go."""
+    count = conditions.shape[1]
+    if count == 1:
+        return conditions
+    if any(map(alternates, conditions)):
+        account.warnings.append(
+            "Odd and even transients differ as two interleaved conditions would, and were averaged "
+            "all the same; if they are edited, store them along an editing axis."
+        )
+    if options.align:
+        conditions = np.stack([_aligned(records, dwell, account) for records in conditions])
+    unlike = np.any([outliers(records) for records in conditions], axis=0)
+    if unlike.any():
+        numbers = np.flatnonzero(unlike) + 1
+        listed = ", ".join(map(str, numbers[:8])) + (", …" if len(numbers) > 8 else "")
+        which = f"{len(numbers)} of {count} transients ({listed})"
+        if options.reject and not unlike.all():
+            conditions = conditions[:, ~unlike]
+            account.steps.append(f"Rejected {which} as unlike the rest.")
+        else:
+            account.warnings.append(
+                f"Unlike the rest, and kept: {which}; reject them to see if it matters (--reject)."
+            )
+    elif options.reject:
+        account.steps.append("Found no transient to reject.")
+    account.steps.append(f"Averaged {conditions.shape[1]} transients.")
+    return conditions
+
+
+def _aligned(records: Complexes, dwell: float, account: _Account) -> Complexes:
+    drift = measure_drift(records)
+    if drift is None:
+        account.steps.append("Did not align the transients: each alone is too noisy.")
+        return records
+    if not np.any(drift):
+        account.steps.append("Found the transients already aligned, within their noise.")
+        return records
+    hertz, degrees = np.std(drift.frequency) / dwell, np.degrees(np.std(drift.phase))
+    account.steps.append(
+        f"Aligned the transients, which varied by {hertz:.2f} Hz and {degrees:.1f}° (SD)."
+    )
+    return drift.removed_from(records)
+
+
+def _reference_shift(signal: Signal, ppm: float | None, account: _Account) -> float:
+    if ppm is None:
+        return 0.0
+    reach = (signal.to_hertz(ppm - REFERENCE_REACH_PPM), signal.to_hertz(ppm + REFERENCE_REACH_PPM))
+    peaks = find_peaks(_averaged(signal), between=reach)
+    if not peaks:
+        account.warnings.append(
+            f"No peak lies within {REFERENCE_REACH_PPM} ppm of {ppm:g} ppm, so the axis was left "
+            "as it is; give the shift of a peak that is there."
+        )
+        return 0.0
+    shift = float(signal.to_ppm(peaks[0].frequency) - ppm)
+    account.steps.append(
+        f"Moved the axis by {-shift:+.3f} ppm, to put the peak at {ppm + shift:.3f} on {ppm:g} ppm."
+    )
+    return shift
+
+
+def _without_water(signal: Signal, options: Preparation, account: _Account) -> Signal:
+    if not options.remove_water:
+        return signal
+    low, high = (signal.to_hertz(ppm) * signal.dwell for ppm in options.water_ppm)
+    band = "between {:g} and {:g} ppm".format(*options.water_ppm)
+    water, count = band_components(signal.samples, low, high)
+    if not count or low > 0.5 or high < -0.5:
+        account.warnings.append(f"No water was found {band}; check the band and the ppm axis.")
+        return signal
+    account.steps.append(f"Removed the water: {counted(count, 'HSVD component')} {band}.")
+    return replace(signal, samples=signal.samples - water)
+
+
+def _apodised(signal: Signal, options: Preparation, account: _Account) -> Signal:
+    if not options.broadening_hz:
+        return signal
+    shape = options.broadening_shape
+    window, _ = envelope(shape, options.broadening_hz / WIDTH_PER_RATE[shape], signal.times)
+    words = f"{options.broadening_hz:g} Hz {'Lorentzian' if shape == 'lorentz' else 'Gaussian'}"
+    account.steps.append(f"Apodised by a {words}.")
+    account.warnings.append(
+        f"Widths and T2* include the {words} apodisation, and error bars that assume white noise "
+        "are too small; fit without it."
+    )
+    return replace(signal, samples=signal.samples * window)
+
+
+def _phased(signal: Signal, options: Preparation, account: _Account) -> Signal:
+    if options.delay:
+        signal = replace(signal, start=signal.start + options.delay)
+        account.steps.append(f"Phased to first order by a delay of {format_time(options.delay)}.")
+    if not options.phase:
+        return signal
+    angle = _upright(_averaged(signal)) if options.phase == "auto" else options.phase
+    account.steps.append(f"Turned the phase by {np.degrees(angle):+.1f}°.")
+    return replace(signal, samples=signal.samples * np.exp(1j * angle))
+
+
+def _upright(signal: Signal) -> float:
+    """The turn that stands the tallest lines upright: their dispersion cancels in this sum."""
+    _, spectrum = signal.spectrum(zero_fill=2)
+    magnitude = np.abs(spectrum)
+    return -float(np.angle(spectrum @ (magnitude / (magnitude.max() or 1)) ** 4))
