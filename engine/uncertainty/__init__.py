@@ -1,0 +1,3 @@
+"""Cramér-Rao bounds, the bootstrap and Monte Carlo."""
+
+__all__: list[str] = []
