@@ -1,0 +1,1 @@
+"""From k-space to metabolite maps."""
