@@ -1,0 +1,3 @@
+"""Choosing sampling times, echo counts and averages."""
+
+__all__: list[str] = []

@@ -1,0 +1,116 @@
+"""The time allowed, and the ways to divide it into repetitions and averages."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats
+from .._checks import check_whole
+from .._errors import InputError, quoted
+from .._units import format_number, format_time
+from ..relaxation._kernel import decay_kernel
+
+MAX_SCAN_TIME = 1e7
+MAX_SHOTS = MAX_AVERAGES = 1_000_000
+T1_LIMITS = (1e-5, 1e4)
+FULL_RECOVERY = 5
+"""The usual wait, in units of T1."""
+
+# The rests that are tried after each shot, in units of T1.
+_RESTS = np.geomspace(0.1, 10, 41)
+
+
+@dataclass(frozen=True)
+class ScanBudget:
+    """How long a scan may take.
+
+    Attributes
+    ----------
+    scan_time
+        Seconds. With None the plan has so many `averages`, however long they take.
+    shots
+        The excitations that one average needs: its phase encodes, or the steps of its phase cycle.
+    """
+
+    scan_time: float | None = None
+    _: KW_ONLY
+    shots: int = 1
+    averages: int = 1
+
+    def __post_init__(self) -> None:
+        if self.scan_time is not None and not 0 < self.scan_time <= MAX_SCAN_TIME:
+            raise InputError(
+                f"The scan time cannot be {quoted(self.scan_time)}; "
+                f"give a positive number of seconds, up to {MAX_SCAN_TIME:,.0f}."
+            )
+        check_whole("The number of shots", self.shots, (1, MAX_SHOTS))
+        check_whole("The number of averages", self.averages, (1, MAX_AVERAGES))
+
+    def averages_of(self, shot_times: ArrayLike) -> Floats:
+        """As many averages as fit, and never less than one."""
+        fitting = (self.scan_time or 0) / (self.shots * np.asarray(shot_times))
+        return np.maximum(np.floor(fitting * (1 + 1e-12)), 1 if self.scan_time else self.averages)
+
+
+class Repetitions(NamedTuple):
+    """``(sequences, rests)`` repetition times, the averages that fit, and which may be chosen."""
+
+    times: Floats
+    averages: Floats
+    is_allowed: Floats
+
+    def best(self, scores: Floats) -> tuple[int, int]:
+        """The allowed sequence and rest of the lowest score."""
+        scores = np.where(self.is_allowed, np.minimum(scores, 1e300), np.inf)
+        sequence, rest = np.unravel_index(scores.argmin(), scores.shape)
+        return int(sequence), int(rest)
+
+
+def repetitions(durations: Floats, t1: ArrayLike, budget: ScanBudget) -> Repetitions:
+    """The repetition times worth trying for sequences of these durations.
+
+    Each is stretched to use the time that whole averages would leave over. If nothing fits the
+    budget, only the quickest is allowed.
+    """
+    rests = np.geomspace(_RESTS[0] * np.min(t1), _RESTS[-1] * np.max(t1), len(_RESTS))
+    tried = durations[:, None] + rests
+    averages = budget.averages_of(tried)
+    filling = (budget.scan_time or math.inf) / (budget.shots * averages)
+    least = rounded(tried[:, :1], 3, np.ceil)
+    times = np.maximum(rounded(np.minimum(filling, tried[:, -1:]), 3, np.floor), least)
+    fits = times <= filling * (1 + 1e-9)
+    return Repetitions(times, averages, fits if fits.any() else times == times.min())
+
+
+def recovered(rests: ArrayLike, t1: ArrayLike) -> Floats:
+    """The share of each ``t1``'s signal, on a new last axis, that is back after some rests."""
+    rests, t1 = np.asarray(rests, float), np.atleast_1d(np.asarray(t1, float))
+    return decay_kernel(rests.ravel(), t1, "t1-sr").T.reshape(*rests.shape, len(t1))
+
+
+def rounded(values: ArrayLike, digits: int, way: np.ufunc = np.rint) -> Floats:
+    """Positive values to so many significant digits, as they would be typed.
+
+    >>> rounded([0.12345, 987.6], 2).tolist()
+    [0.12, 990.0]
+    """
+    decimals = digits - 1 - np.floor(np.log10(values))
+    up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(-decimals, 0)
+    return way(np.round(np.asarray(values) * up / down, 9)) * down / up
+
+
+def format_duration(seconds: float) -> str:
+    """A scan's length.
+
+    >>> format_duration(45), format_duration(570), format_duration(4e4), format_duration(1e9)
+    ('45 s', '9.5 min', '11.1 h', 'over a year')
+    """
+    if seconds > 365 * 86400:
+        return "over a year"
+    for size, unit, least in ((86400, "days", 3), (3600, "h", 2), (60, "min", 1.5)):
+        if seconds >= least * size:
+            return f"{format_number(seconds / size)} {unit}"
+    return format_time(seconds)

@@ -1,0 +1,119 @@
+"""A first measurement as the guess and the noise for the next."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._checks import check_whole, check_within
+from .._decay import Decay
+from .._errors import InputError
+from .._result import Result, record
+from .._signal import Signal
+from .._units import format_number, format_time
+from .._volume import Volume
+from .._wording import counted
+from ._budget import MAX_AVERAGES, T1_LIMITS, recovered, rounded
+from ._findings import Findings, Guess, decay_findings, echo_findings, image_findings
+from ._multi_echo import MetaboliteGuess
+from ._plan import SNR_LIMITS
+from ._pools import PoolGuess
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@record
+class Pilot(Result):
+    """What a measurement gives a plan.
+
+    Attributes
+    ----------
+    guess
+        A `PoolGuess` from a decay, an `EchoGuess` from an echo, a `MetaboliteGuess` from an image.
+    snr
+        That of one fully relaxed average, as the plan for that guess defines it.
+    dwell
+        For an echo, the dwell time that the SNR is for: the pilot's, or a multiple of it.
+    """
+
+    guess: Guess
+    snr: float
+    dwell: float | None
+    warnings: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        guess = self.guess
+        if isinstance(guess, PoolGuess):
+            return pd.DataFrame({"share": guess.shares, "t_s": guess.times})
+        if isinstance(guess, MetaboliteGuess):
+            names = [each.name for each in guess.voxel.metabolites]
+            return pd.DataFrame(
+                {"name": names, "share": guess.voxel.amplitudes, "t2_s": guess.voxel.t2}
+            )
+        return pd.DataFrame(guess.lines, columns=["frequency_hz", "share", "t2_s"])
+
+    def _headline(self) -> str:
+        return f"an SNR of {format_number(self.snr)} in one average"
+
+
+def guess_from_pilot(
+    data: Decay | Signal | Volume,
+    *,
+    pools: int | None = None,
+    echo_time: float | None = None,
+    averages: int = 1,
+    repetition_time: float | None = None,
+    t1: float = 1.3,
+) -> Pilot:
+    """Fit a relaxation curve, a whole echo or a spectroscopic image, as its lab does.
+
+    Parameters
+    ----------
+    pools
+        How many pools a curve has, or lines an echo. By default as many as the data determine.
+    echo_time
+        A whole echo's, if its file does not give it. By default the time of its top.
+    averages
+        How many the pilot had.
+    repetition_time, t1
+        They undo the pilot's saturation. By default it is taken as fully relaxed.
+    """
+    found = findings_of(data, pools, echo_time)
+    return pilot_of(found, averages, repetition_time, t1)
+
+
+def findings_of(
+    data: Decay | Signal | Volume, pools: int | None, echo_time: float | None
+) -> Findings:
+    if isinstance(data, Volume):
+        return image_findings(data)
+    if isinstance(data, Signal):
+        return echo_findings(data, pools, echo_time)
+    if isinstance(data, Decay):
+        return decay_findings(data, pools)
+    raise InputError("A pilot is a decay, an echo or an image; pass what read() gives.")
+
+
+def pilot_of(found: Findings, averages: int, repetition_time: float | None, t1: float) -> Pilot:
+    check_whole("The pilot's averages", averages, (1, MAX_AVERAGES))
+    recovery, taken = 1.0, counted(averages, "average")
+    if found.last_pulse is not None and repetition_time is None:
+        taken += ", fully relaxed"
+    elif found.last_pulse is not None and repetition_time is not None:
+        check_within("T1", t1, T1_LIMITS, "s")
+        if not repetition_time > found.last_pulse:
+            raise InputError(
+                f"The pilot's last pulse comes at {format_time(found.last_pulse)}, after its TR of "
+                f"{format_time(repetition_time)}; give a longer TR."
+            )
+        recovery = float(recovered(repetition_time - found.last_pulse, t1)[0])
+        taken += f" with {recovery:.0%} of its signal recovered"
+    snr = found.total / (found.noise_sd * math.sqrt(averages) * recovery)
+    snr = float(rounded(np.clip(snr, *SNR_LIMITS), 3))
+    said = f"The pilot is taken as {taken}, so one average has an SNR of {format_number(snr)}."
+    return Pilot(found.guess, snr, found.dwell, (*found.warnings, said))

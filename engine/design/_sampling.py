@@ -1,0 +1,208 @@
+"""When to sample a decay or a recovery."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from .._arrays import Floats
+from .._checks import check_choice, check_whole, check_within
+from .._errors import InputError
+from .._result import record
+from .._units import format_time
+from .._wording import counted
+from ..relaxation._sampling import sampling_times
+from ._budget import FULL_RECOVERY, ScanBudget, rounded
+from ._plan import NOISE_BINDS, NOTABLE_GAIN, SNR_LIMITS, percent
+from ._pools import DecayPlan, PoolGuess
+from ._times import Aim, best_times, guesses_within
+
+Spacing: TypeAlias = Literal["optimal", "robust", "log", "linear"]
+
+SPACINGS: dict[Spacing, str] = {
+    "optimal": "Optimal",
+    "robust": "Robust",
+    "linear": "Linear",
+    "log": "Log",
+}
+MAX_POINTS = 100_000
+MAX_SPELLED_TIMES = 16
+LATEST_TIME = 1e6
+SPREAD_LIMITS = (1.0, 10.0)
+_CARES = (0.0, 0.003, 0.03, 0.3)
+_USUAL_T1 = 1.0
+
+
+@record
+class SamplingPlan(DecayPlan):
+    """Sampling `times`, rising and with repeats. Each point is a shot of its own.
+
+    `wait` is the seconds of recovery after each point.
+    """
+
+    spacing: Spacing
+    aim: Aim
+    wait: float
+
+    @property
+    def title(self) -> str:
+        return f"{len(self.times):,} points at {self.spacing} times"
+
+    @property
+    def amplitudes(self) -> Floats:
+        return self.guess.shares
+
+    @property
+    def shot_time(self) -> float:
+        return float(self.times.sum() + self.wait * len(self.times))
+
+    @property
+    def combined_error(self) -> float:
+        """The root of the summed squared relative SDs of what is wanted: what is minimised."""
+        return float(np.linalg.norm(self.relative_sd[self.wanted]))
+
+    @cached_property
+    def worst_error(self) -> float:
+        """The largest `combined_error` over the range of guesses."""
+        guesses = guesses_within(self.guess, self.aim.spread)
+        sd = self.guess.unit_sd(self._model, guesses, self.amplitudes)[:, self.wanted]
+        return float(np.linalg.norm(sd, axis=1).max() / self.averaged_snr)
+
+    def numbers(self) -> dict[str, Any]:
+        return {"times_s": self.times, **super().numbers(), "wait_s": self.wait}
+
+    def respaced(self, spacing: Spacing) -> SamplingPlan:
+        """As many points and averages, at other times."""
+        times = _spaced(self.aim, len(self.times), spacing)
+        return replace(self, times=times, spacing=spacing)
+
+    def _own_settings(self) -> dict[str, str]:
+        times, counts = np.unique(self.times, return_counts=True)
+        listed = ", ".join(
+            format_time(time, 6) + (f" × {count}" if count > 1 else "")
+            for time, count in zip(times[:MAX_SPELLED_TIMES], counts, strict=False)
+        )
+        if len(times) > MAX_SPELLED_TIMES:
+            listed = f"{format_time(times[0], 6)} to {format_time(times[-1], 6)}, as in the list"
+        name = {"t2": "Echo times", "t1-ir": "Inversion times", "t1-sr": "Recovery times"}
+        return {
+            name[self.guess.kind]: listed,
+            "Points": f"{len(self.times):,}",
+            "Wait after each": format_time(self.wait),
+        }
+
+    def _own_limit(self) -> str:
+        first, last = self.aim.first, self.aim.last
+        gains = {}
+        for word, end, eased in (("first", first, first / 2), ("last", last, last * 2)):
+            moved = replace(self, times=np.where(self.times == end, eased, self.times))
+            gains[word, eased] = 1 - moved.combined_error / self.combined_error
+        (word, eased), gain = max(gains.items(), key=lambda item: item[1])
+        if gain < NOTABLE_GAIN:
+            return NOISE_BINDS
+        return (
+            f"The {word} time binds: at {format_time(eased)} "
+            f"the error would be {percent(min(gain, 0.99))} lower."
+        )
+
+    def _within_budget(self) -> str:
+        share = (self.budget.scan_time or 0) / self.scan_time
+        if (points := int(share * len(self.times))) < self.guess.unknowns:
+            return f", or wait less: not even the {self.guess.unknowns} points needed would fit"
+        error = self.error * np.sqrt(len(self.times) / points)
+        return f", or take {points:,} points for an error of about {percent(error)}"
+
+    def _own_warnings(self) -> list[str]:
+        notes = super()._own_warnings()
+        is_lean = self.spacing == "optimal" and not self.guess.offset
+        if is_lean and self.guess.kind == "t1-ir" and not self.guess.fits_inversion:
+            notes.append(
+                "These times take the inversion as perfect, and real pulses fall short; "
+                "give an inversion factor, such as 1.9, to plan for fitting it."
+            )
+        return notes
+
+
+def plan_sampling(
+    guess: PoolGuess,
+    *,
+    points: int,
+    first: float,
+    last: float,
+    snr: float,
+    spacing: Spacing = "optimal",
+    spread: float = 2.0,
+    wait: float | None = None,
+    budget: ScanBudget = ScanBudget(),  # noqa: B008
+) -> SamplingPlan:
+    """The times that minimise the summed squared relative SDs of what is wanted.
+
+    Parameters
+    ----------
+    points, first, last
+        How many points there are, and between which times in seconds.
+    snr
+        The total amplitude over one point's noise SD, in one average.
+    spacing
+        ``"optimal"`` takes the guess as exact. ``"robust"`` minimises the worst error while each
+        guessed time is wrong by up to a factor `spread`. ``"log"`` and ``"linear"`` are the usual.
+    wait
+        The seconds of recovery after each point, which count towards the scan time. By default
+        five times T1, with T1 taken as at least 1 s for a T2 decay; none for saturation recovery.
+
+    Notes
+    -----
+    If a pool's time is not wanted, it is given just enough weight to keep the fit steady.
+
+    Examples
+    --------
+    >>> plan = plan_sampling(PoolGuess([(1, 0.1)]), points=9, first=0, last=0.5, snr=100)
+    >>> plan.settings["Echo times"]
+    '0 s × 2, 128 ms × 7'
+    """
+    _check(guess, points, first, last)
+    check_within("The SNR", snr, SNR_LIMITS)
+    check_within("The spread of the guess", spread, SPREAD_LIMITS)
+    if wait is None:
+        longest = guess.times.max()
+        t1 = {"t2": max(longest, _USUAL_T1), "t1-ir": longest, "t1-sr": 0.0}[guess.kind]
+        wait = float(FULL_RECOVERY * t1)
+    check_within("The wait", wait, (0, LATEST_TIME), "s")
+    # Times for part of a sample can leave the rest so vague that no fit reaches the prediction.
+    for care in _CARES if not guess.wanted[: len(guess.pools)].all() else _CARES[:1]:
+        aim = Aim(guess, float(first), float(last), spread, care)
+        times = _spaced(aim, int(points), spacing)
+        averages = int(budget.averages_of(times.sum() + wait * points))
+        plan = SamplingPlan(snr, averages, budget, guess, times, spacing, aim, wait)
+        if plan.is_steady:
+            break
+    return plan
+
+
+def _spaced(aim: Aim, points: int, spacing: Spacing) -> Floats:
+    check_choice("spacing", spacing, SPACINGS)
+    if spacing in ("optimal", "robust"):
+        return best_times(aim if spacing == "robust" else aim._replace(spread=1.0), points)
+    first, last = aim.first, aim.last
+    start = first if first or spacing == "linear" else min(aim.guess.times.min(), last) / 20
+    times = sampling_times(points, "log" if spacing == "log" else "linear", start, last)
+    return np.r_[first, np.clip(rounded(times[1:-1], 5), first, last), last]
+
+
+def _check(guess: PoolGuess, points: int, first: float, last: float) -> None:
+    if not ((first == 0 or first >= 1e-9) and 1e-9 + first < 0.999 * last <= LATEST_TIME):
+        raise InputError(
+            f"Times cannot run from {format_time(first)} to {format_time(last)}; "
+            "give a first time of zero or more, and a clearly later last one."
+        )
+    check_whole("The number of points", points, (1, MAX_POINTS))
+    if points < guess.unknowns:
+        pools = (points - guess.unknowns) // 2 + len(guess.pools)
+        fewer = f", or plan for {counted(pools, 'pool')}" if pools > 0 else ""
+        raise InputError(
+            f"The number of points binds: {points} cannot give {guess.unknowns} unknowns, as each "
+            f"pool has a time and an amplitude; take at least {guess.unknowns} points{fewer}."
+        )
