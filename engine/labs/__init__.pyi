@@ -1,0 +1,10 @@
+from ._design.lab import DesignLab as DesignLab
+from ._echo.lab import EchoLab as EchoLab
+from ._lab import Lab as Lab
+from ._multi_echo.lab import MultiEchoLab as MultiEchoLab
+from ._papers import PapersLab as PapersLab
+from ._relaxation.lab import RelaxationLab as RelaxationLab
+from ._resolution import ResolutionLab as ResolutionLab
+from ._uncertainty.lab import UncertaintyLab as UncertaintyLab
+from ._wavelet.lab import WaveletLab as WaveletLab
+from ._workbench.lab import WorkbenchLab as WorkbenchLab

@@ -1,0 +1,3 @@
+"""The design lab."""
+
+__all__: list[str] = []

@@ -1,0 +1,331 @@
+"""The designer: from a goal, a guess and limits to a plan, its rivals and its rehearsal."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from ..._decay import DecayKind
+from ..._errors import InputError
+from ..._progress import Progress
+from ..._train import WATER
+from ...design._budget import ScanBudget, format_duration
+from ...design._cpmg import CpmgLimits, CpmgPlan, plan_cpmg
+from ...design._multi_echo import MetaboliteGuess, MultiEchoPlan, plan_multi_echo
+from ...design._needs import Need, need_for_change, need_for_error, need_to_separate
+from ...design._plan import Plan
+from ...design._pools import DecayPlan, PoolGuess
+from ...design._rehearsal import Rehearsal, rehearse
+from ...design._sampling import SPACINGS, SamplingPlan, plan_sampling
+from ...design._single_echo import EchoGuess, EchoLimits, EchoPlan, plan_echo
+from ...design._train_survey import TrainLimits
+from ...relaxation._resolution import AveragingKernels
+from ...simulate._train import Voxel
+from .._inputs import Held
+from .._saved import link_query, open_link
+from .._stages import stage, study
+from .._summary import Readout, Summary
+from .inputs import DECAYS, MAX_PINS, METABOLITES
+from .pilot import PilotedInputs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WATER_T2 = 0.44
+_LAST_IN_TIMES = 5
+_RIVALS = {"Waiting 5 T1": "a wait of 5 T1", "Single echo": "a single echo"}
+
+
+class DesignLab(PilotedInputs):
+    """Plans a scan: sampling times, a CPMG train, multi-echo imaging or a single echo.
+
+    Examples
+    --------
+    >>> lab = DesignLab(scan="cpmg", snr=20, minutes=5, t1=1.0)
+    >>> lab.plan.settings["TR"]
+    '1.98 s'
+    """
+
+    key = "design"
+    presets = {
+        "Myelin water": {
+            "scan": "cpmg",
+            "want": "shares",
+            "pools": [(0.12, 0.015, True), (0.88, 0.08, False)],
+            "snr": 500,
+            "shortest_spacing": 0.006,
+            "max_echoes": 48,
+            "shots": 128,
+            "t1": 1.0,
+        },
+        "Rock core": {
+            "scan": "cpmg",
+            "want": "shares",
+            "pools": [(0.2, 0.003, True), (0.3, 0.03, True), (0.5, 0.3, True)],
+            "snr": 8,
+            "minutes": 15,
+            "target": 2,
+            "shortest_spacing": 2e-4,
+            "max_echoes": 20_000,
+            "shots": 4,
+            "t1_ratio": 1.65,
+        },
+        "T1 phantom": {
+            "scan": "t1-ir",
+            "pools": [(1, 0.8, True)],
+            "spacing": "robust",
+            "spread": 3,
+            "points": 12,
+            "first": 0.025,
+            "inversion": 1.9,
+            "wait": 12,
+            "snr": 50,
+            "target": 1,
+        },
+        "Brain metabolites, 1.5 T": {"scan": "multi-echo", "snr": 25, "minutes": 10},
+        "Brain metabolites, 3 T": {
+            "scan": "multi-echo",
+            "metabolites": [("Cho", 1, 0.23, True), ("Cr", 1, 0.15, True), ("NAA", 2, 0.27, True)],
+            "field": 3,
+            "shortest_t2_field": 0.03,
+            "longest_t2_field": 0.08,
+            "pulse": 0.01,
+            "t1": 1.4,
+            "snr": 50,
+            "minutes": 10,
+        },
+    }
+
+    scheduler = Held(doc="The address of a Dask scheduler for the rehearsal, if there is one.")
+
+    @stage
+    def guess(self) -> PoolGuess:
+        """The pools of a decay: the table's, or the pilot's."""
+        kind: DecayKind = "t2" if self.scan == "cpmg" else self.scan
+        rows = self._assumed("pools")
+        if self.uses_pilot and self.measured.kind[:2] != kind[:2]:
+            measured = self.measured.kind[:2].upper()
+            raise InputError(f"The pilot measured {measured}; plan a scan of {measured} with it.")
+        wanted = [index for index, row in enumerate(rows) if row.wanted]
+        pools = [(row.amplitude, row.time) for row in rows]
+        return PoolGuess(
+            pools, kind, want=self.want, of=wanted, offset=self.offset, inversion=self.inversion
+        )
+
+    @stage
+    def plan(self) -> Plan:
+        """The best settings within the limits."""
+        if self.scan in DECAYS:
+            return self.decay_plan
+        return self.echo_plan if self.scan == "echo" else self.multi_echo_plan
+
+    @stage
+    def decay_plan(self) -> DecayPlan:
+        snr = self._assumed("snr")
+        return self._cpmg_plan(snr) if self.scan == "cpmg" else self._sampling_plan(snr)
+
+    @stage
+    def scan_time(self) -> float:
+        """The seconds that the plan takes."""
+        return self.plan.scan_time
+
+    @stage
+    def averaged_snr(self) -> float:
+        return self.plan.averaged_snr
+
+    @stage
+    def error(self) -> float:
+        """The largest relative error of what is wanted."""
+        return self.plan.error
+
+    @stage
+    def need(self) -> Need:
+        """What the aim takes."""
+        if self.question == "separate":
+            return need_to_separate(self.plan)
+        if self.question == "change":
+            return need_for_change(self.plan, self.target / 100, power=self.power / 100)
+        return need_for_error(self.plan, self.target / 100)
+
+    @stage
+    def rivals(self) -> dict[str, Plan]:
+        """The other ways to do the same scan, by name, with the usual one last."""
+        plan = self.plan
+        if isinstance(plan, SamplingPlan):
+            return {
+                name: plan.respaced(key) for key, name in SPACINGS.items() if key != plan.spacing
+            }
+        if isinstance(plan, CpmgPlan):
+            return {"Waiting 5 T1": plan.fully_relaxed}
+        if isinstance(plan, MultiEchoPlan) and self.metabolite_want == "amplitudes":
+            return {"Single echo": plan.single_echo}
+        return {}
+
+    @stage
+    def pinned(self) -> dict[str, Plan]:
+        """The plans of `pins`, by name. One that was spoiled in a link is left out."""
+        plans = {}
+        for number, row in enumerate(self.pins, start=1):
+            with suppress(InputError):
+                plans[f"Pin {number}"] = _pinned_plan(row.link)
+        return plans
+
+    @stage
+    def compared(self) -> dict[str, Plan]:
+        """This plan, its rivals and the pinned ones."""
+        return {"This plan": self.plan, **self.rivals, **self.pinned}
+
+    @study("the rehearsal")
+    def rehearsal(self, progress: Progress) -> Rehearsal:
+        """The plan simulated many times, and fitted as real data would be."""
+        plan, draws, seed, scheduler = self.plan, self.draws, self.seed, self.scheduler
+        progress(0, None)
+        return rehearse(plan, draws=draws, seed=seed, scheduler=scheduler, progress=progress)
+
+    @stage
+    def summary(self) -> Summary:
+        plan, need = self.plan, self.need
+        needed_time = format_duration(need.scan_time) if need.scan_time else "none"
+        readouts = [
+            _error_readout("Largest error", plan),
+            Readout("Scan time", format_duration(plan.scan_time)),
+            Readout("Time for the aim", needed_time),
+            Readout("SNR for the aim", need.snr or "none"),
+        ]
+        if self.rivals:
+            name, usual = list(self.rivals.items())[-1]
+            readouts.append(
+                _error_readout(f"Error with {_RIVALS.get(name, f'{name.lower()} times')}", usual)
+            )
+        rehearsed = self.rehearsal.result
+        warnings = [
+            *(plan.faults if rehearsed else plan.warnings),
+            *[need.sentence] * (need.snr is None),
+        ]
+        warnings += self._pilot_warnings
+        if len(self.pinned) < len(self.pins):
+            warnings.append("A pin holds no plan that can be made, so it is left out; pin it anew.")
+        if rehearsed is not None:
+            warnings += rehearsed.warnings
+        sentences = [
+            text for text in (plan.outcome, need.sentence, plan.limit) if text not in warnings
+        ]
+        return Summary(tuple(readouts), " ".join(sentences), tuple(warnings))
+
+    @stage
+    def kernels(self) -> AveragingKernels:
+        """The Backus-Gilbert kernels at the pools, at the chosen kernel error."""
+        return self.kernels_of(self.decay_plan)
+
+    def kernels_of(self, plan: DecayPlan) -> AveragingKernels:
+        return plan.kernels(self.kernel_error / 100)
+
+    def pin(self) -> None:
+        """Keep the present plan to compare with. The oldest pin makes room."""
+        self.plan  # noqa: B018
+        matters = DesignLab(scan=self.scan).is_relevant
+        settings = {name: self._assumed(name) for name in self.inputs() if matters(name)}
+        link = link_query(DesignLab(**{**settings, "note": ""}))
+        self.pins = [*(row for row in self.pins if row.link != link), (link,)][-MAX_PINS:]
+
+    def clear_pins(self) -> None:
+        self.pins = ()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        import pandas as pd
+
+        plan = self.plan
+        tables = {
+            "settings": pd.DataFrame(plan.settings.items(), columns=["setting", "value"]),
+            "errors": (self.rehearsal.result or plan).to_frame(),
+            "need": self.need.to_frame(),
+            "comparison": pd.DataFrame(
+                [(name, p.title, p.scan_time, p.error) for name, p in self.compared.items()],
+                columns=["name", "plan", "scan_time_s", "error"],
+            ),
+        }
+        if isinstance(plan, DecayPlan):
+            tables["kernels"] = self.kernels.to_frame()
+            tables["times"] = pd.DataFrame(
+                {"time_s": plan.times, "signal": plan.expected(plan.times)}
+            )
+        return tables
+
+    def _sampling_plan(self, snr: float) -> SamplingPlan:
+        guess, last = self.guess, self.last
+        if last is None:
+            last = float(f"{_LAST_IN_TIMES * max(guess.times.max(), self.first):.3g}")
+        return plan_sampling(
+            guess,
+            points=self.points,
+            first=self.first,
+            last=last,
+            snr=snr,
+            spacing=self.spacing,
+            spread=self.spread,
+            wait=self.wait,
+            budget=self._loose_budget,
+        )
+
+    def _cpmg_plan(self, snr: float) -> CpmgPlan:
+        t1 = (self.t1_ratio * self.guess.times).tolist() if self.t1_ratio else self.t1
+        limits = CpmgLimits(self.shortest_spacing, max_echoes=self.max_echoes)
+        budget = ScanBudget(60 * self.minutes, shots=self.shots)
+        return plan_cpmg(self.guess, t1=t1, limits=limits, snr=snr, budget=budget)
+
+    @stage
+    def multi_echo_plan(self) -> MultiEchoPlan:
+        metabolites, water = self._assumed("metabolites"), self._assumed("water")
+        rows = [(METABOLITES[row.name], row.amplitude, row.t2) for row in metabolites]
+        rows = [(WATER, water, _WATER_T2)] * (water > 0) + rows
+        guess = MetaboliteGuess(
+            Voxel(*zip(*rows, strict=True)),
+            field=self._assumed("field"),
+            t1=self.t1,
+            t2_field=(self._assumed("shortest_t2_field"), self._assumed("longest_t2_field")),
+            want=self.metabolite_want,
+            of=[row.name for row in metabolites if row.wanted],
+        )
+        limits = TrainLimits(
+            pulse=self.pulse, max_echoes=self.train_echoes, single_echo_time=self.single_echo_time
+        )
+        budget = ScanBudget(60 * self.minutes, shots=self.encodes)
+        return plan_multi_echo(guess, snr=self._assumed("snr"), budget=budget, limits=limits)
+
+    @stage
+    def echo_plan(self) -> EchoPlan:
+        lines, width, shape, snr = map(self._assumed, ("lines", "half_width", "field_shape", "snr"))
+        guess = EchoGuess(lines, width, field_shape=shape, t1=self.t1)
+        limits = EchoLimits(
+            dwell=self._assumed("dwell"),
+            shortest_echo_time=self.shortest_echo_time,
+            pulse=self.echo_pulse,
+            knots=self.knots,
+            fix_top=self.fix_top,
+        )
+        # A bias that two scans share does not hide a change, so only an error is aimed at.
+        error = self.target / 100 if self.question == "error" else None
+        return plan_echo(guess, snr=snr, error=error, limits=limits, budget=self._loose_budget)
+
+    @property
+    def _loose_budget(self) -> ScanBudget:
+        """For the plans whose averages may be given in place of a time."""
+        return ScanBudget(
+            None if self.averages else 60 * self.minutes,
+            shots=self.shots,
+            averages=self.averages or 1,
+        )
+
+    def _baseline(self, preset: str | None) -> dict[str, Any]:
+        return {**super()._baseline(preset), "pins": self.pins}
+
+
+def _pinned_plan(link: str) -> Plan:
+    lab = DesignLab()
+    if ignored := open_link(lab, link):
+        raise InputError(ignored[0])
+    return lab.plan
+
+
+def _error_readout(label: str, plan: Plan) -> Readout:
+    return Readout(label, "undetermined" if plan.error >= 1 else 100 * plan.error, unit="%")

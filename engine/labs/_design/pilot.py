@@ -1,0 +1,215 @@
+"""The designer's pilot: reading it, and the settings that it supplies."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from ..._decay import Decay
+from ..._errors import InputError
+from ..._signal import Signal
+from ..._volume import Volume
+from ...design._budget import MAX_AVERAGES, T1_LIMITS
+from ...design._findings import Findings, Guess
+from ...design._multi_echo import MetaboliteGuess
+from ...design._pilot import Pilot, findings_of, pilot_of
+from ...design._pools import PoolGuess
+from ...fitting.echo._files import guess_top, read_echo
+from ...io._read import read
+from ...relaxation._exponentials import MAX_POOLS
+from .._inputs import Choice, Entry
+from .._reading import KINDS, DecayLab
+from .._stages import stage
+from .inputs import DECAYS, DesignInputs
+
+_KINDS = {**KINDS, "echo": "A whole echo", "multi-echo": "A spectroscopic image"}
+_NAMES: dict[type, str] = {Decay: "a decay", Signal: "an echo", Volume: "an image"}
+_SCANS: dict[type, tuple[str, ...]] = {Decay: DECAYS, Signal: ("echo",), Volume: ("multi-echo",)}
+_ONLY_FOR = {
+    "time_unit": (Decay, Signal),
+    "column": (Decay,),
+    "pilot_pools": (Decay, Signal),
+    "pilot_echo_time": (Signal,),
+}
+_SUPPLIED = {
+    **dict.fromkeys(DECAYS, ("pools", "snr")),
+    "echo": ("lines", "half_width", "field_shape", "dwell", "snr"),
+    "multi-echo": ("metabolites", "water", "field", "shortest_t2_field", "longest_t2_field", "snr"),
+}
+_MIN_CPMG_ECHOES = 16
+
+
+class PilotedInputs(DesignInputs):
+    """While a pilot suits the scan, its findings stand in for the typed guess."""
+
+    accepts = "A pilot decay, echo or spectroscopic image. It supplies the guess and the noise."
+
+    file_kind = Choice(
+        None,
+        options={None: "As read", **_KINDS},
+        label="Kind",
+        doc="Which experiment the file holds.",
+        place="reading",
+    )
+    time_unit, column = (copy(DecayLab.inputs()[name]) for name in ("time_unit", "column"))
+    pilot_averages = Entry(
+        1,
+        bounds=(1, MAX_AVERAGES),
+        whole=True,
+        label="Pilot's averages",
+        doc="To give the SNR of one.",
+        place="reading",
+    )
+    pilot_tr = Entry(
+        None,
+        bounds=T1_LIMITS,
+        unit="s",
+        shown_in="s",
+        empty="fully relaxed",
+        label="Pilot's TR",
+        doc="With T1, it undoes the saturation.",
+        place="reading",
+    )
+    pilot_echo_time = Entry(
+        None,
+        bounds=(0, 1e3),
+        unit="s",
+        empty="its top",
+        label="Pilot's echo time",
+        doc="From the excitation.",
+        place="reading",
+    )
+    pilot_pools = Entry(
+        None,
+        bounds=(1, MAX_POOLS),
+        whole=True,
+        empty="from the data",
+        label="Pools or lines",
+        doc="How many to fit to the pilot.",
+        place="reading",
+    )
+
+    @stage
+    def pilot(self) -> Pilot:
+        """The loaded measurement's guess and SNR."""
+        t1 = self.t1 if self.pilot_tr else 1.0
+        return pilot_of(self._findings, self.pilot_averages, self.pilot_tr, t1)
+
+    @property
+    def uses_pilot(self) -> bool:
+        """Whether a pilot is loaded that this kind of scan can start from."""
+        if not self.is_measured:
+            return False
+        # A pilot that cannot be read counts, so that the plan is refused with the reason.
+        return self._pilot_type is None or self.scan in _SCANS[self._pilot_type]
+
+    def is_relevant(self, name: str) -> bool:
+        if self._pilot_type and self._pilot_type not in _ONLY_FOR.get(name, _SCANS):
+            return False
+        if self.uses_pilot and name in _SUPPLIED[self.scan]:
+            return False
+        return super().is_relevant(name)
+
+    def _assumed(self, name: str) -> Any:
+        """An input's value, or what the pilot has in its place."""
+        if self.uses_pilot and name in _SUPPLIED[self.scan]:
+            return self._supplied[name]
+        return getattr(self, name)
+
+    @property
+    def _pilot_warnings(self) -> tuple[str, ...]:
+        if self.uses_pilot:
+            return self.pilot.warnings
+        if self._pilot_type is None:
+            return ()
+        return (f"The pilot is {_NAMES[self._pilot_type]}, so this kind of plan does not use it.",)
+
+    @property
+    def _pilot_type(self) -> type | None:
+        with suppress(InputError):
+            return type(self.measured) if self.is_measured else None
+        return None
+
+    @stage
+    def _findings(self) -> Findings:
+        return findings_of(self.measured, self.pilot_pools, self.pilot_echo_time)
+
+    @stage
+    def _supplied(self) -> dict[str, Any]:
+        found = {**_as_inputs(self.pilot.guess), "snr": self.pilot.snr}
+        if self.pilot.dwell is not None:
+            found["dwell"] = self.pilot.dwell
+        return self._checked(found)
+
+    def _read(self, files: Any) -> Decay | Signal | Volume:
+        kind, unit = self.file_kind, self.time_unit
+        if isinstance(files, Decay | Signal | Volume):
+            return files
+        if kind == "multi-echo":
+            return read(files, expect="volume")
+        if kind == "echo":
+            return read_echo(files, time_unit=unit)
+        if kind is None:
+            with suppress(InputError):
+                return read(files, expect="volume")
+            with suppress(InputError):
+                # A complex decay can pass for a signal, but only an echo rises before it falls.
+                if _rises(echo := read_echo(files, time_unit=unit)):
+                    return echo
+        return read(files, expect="decay", kind=kind, time_unit=unit, column=self.column)
+
+    def _suited(self) -> dict[str, Any]:
+        """The pilot's findings are copied too, so that they can be edited, linked and saved."""
+        if self.files is None:
+            return {}
+        if not self.is_measured:
+            with suppress(InputError):
+                return self._supplied
+            return {}
+        data = self._findings.data
+        scan = _timing(data, self.pilot.guess) or {"scan": _SCANS[type(data)][0]}
+        return {**self._supplied, **scan}
+
+
+def _as_inputs(guess: Guess) -> dict[str, Any]:
+    if isinstance(guess, PoolGuess):
+        return {"pools": [(*pool, True) for pool in guess.pools], "inversion": guess.inversion}
+    if isinstance(guess, MetaboliteGuess):
+        voxel = guess.voxel
+        rows = list(zip(voxel.metabolites, voxel.amplitudes, voxel.t2, strict=True))
+        return {
+            "metabolites": [
+                (each.name, *rest, True) for each, *rest in rows if not each.is_residual
+            ],
+            "water": sum(amplitude for each, amplitude, _ in rows if each.is_residual),
+            "field": guess.field,
+            "shortest_t2_field": guess.t2_field[0],
+            "longest_t2_field": guess.t2_field[1],
+        }
+    return {"lines": guess.lines, "half_width": guess.half_width, "field_shape": guess.field_shape}
+
+
+def _timing(data: Decay | Signal | Volume, guess: Guess) -> dict[str, Any]:
+    """For a decay, a scan of its kind within the limits that it shows the instrument to have."""
+    if not (isinstance(data, Decay) and isinstance(guess, PoolGuess)):
+        return {}
+    times, steps = data.times, np.diff(data.times)
+    step = float(f"{steps.mean():.4g}")
+    if data.kind != "t2" or len(times) < _MIN_CPMG_ECHOES or np.ptp(steps) > 0.2 * step:
+        return {"scan": data.kind, "first": float(f"{times[0]:.4g}"), "last": None}
+    declared = DesignInputs.inputs()
+    return {
+        "scan": "cpmg",
+        "shortest_spacing": float(np.clip(step, *declared["shortest_spacing"].bounds)),
+        "max_echoes": min(len(times), declared["max_echoes"].bounds[1]),
+        "t1": max(declared["t1"].default, float(f"{1.5 * guess.times.max():.2g}")),
+    }
+
+
+def _rises(signal: Signal) -> bool:
+    moduli = np.abs(signal.samples)
+    top = round((guess_top(signal) - signal.start) / signal.dwell)
+    return top > signal.points // 10 and moduli[: top // 4 + 1].mean() < 0.7 * moduli[top]

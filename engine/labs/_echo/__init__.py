@@ -1,0 +1,3 @@
+"""The spin-echo lab."""
+
+__all__: list[str] = []

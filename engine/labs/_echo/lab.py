@@ -1,0 +1,292 @@
+"""Raz's spline model of the spin echo, on simulated or measured echoes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..._errors import InputError
+from ..._progress import Progress
+from ..._result import Origin
+from ..._signal import Signal
+from ..._units import format_time
+from ...fitting.echo._analysis import EchoSurvey, parse_groups
+from ...fitting.echo._data import MAX_ECHOES, gather_echoes
+from ...fitting.echo._files import guess_top, read_echo
+from ...fitting.echo._knots import MAX_KNOTS
+from ...fitting.echo._lines import MAX_LINES
+from ...fitting.echo._result import EchoFit
+from ...simulate._echo import EchoLine
+from ...uncertainty._echo_study import EchoStudy, monte_carlo_echo
+from .._inputs import Choice, Count, Entry, Switch, Table, Text
+from .._stages import stage, study
+from .._summary import Summary
+from .simulation import EchoSimulation, phantom_lines
+from .views import EchoCurves, ShapeCurves, echo_curves, shape_curves, summarise
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
+_LIGHT_WORK = 4096
+
+
+class _KnotCount(Count):
+    __slots__ = ()
+
+    def show(self, value: Any) -> str:
+        return super().show(value) if value else "automatic"
+
+
+def _water(t2: float) -> dict[str, Any]:
+    return {"lines": [(-935, 1, t2, 0.09)], "snr": 1000}
+
+
+class EchoLab(EchoSimulation):
+    """Line shape, amplitudes and T2 from one or several whole echoes.
+
+    To fit several measured echoes, `load` a list of paths with ``echo_times=[[0.05], [0.1]]``.
+
+    Examples
+    --------
+    >>> lab = EchoLab(snr=3000)
+    >>> round(lab.fit.lines[1].t2, 2)
+    0.21
+    """
+
+    key = "echo"
+    accepts = "One or several whole echoes: tables of time, real and imaginary parts."
+    presets = {
+        "Methanol phantom": {},
+        "Water and dioxane (D10)": {"lines": phantom_lines("D10")},
+        "Water and dioxane (D5)": {
+            "lines": [(-935, 0.86, 0.188, 0.09), (-1006, 0.465, 1.826, 0.09)]
+        },
+        "Doped water (W20)": _water(0.055),
+        "Doped water (W10)": _water(0.094),
+        "Doped water (W5)": {**_water(0.196), "window": 0.0256},
+        "A badly shimmed magnet": {"field": "shim", "snr": 1000},
+        "A Gaussian echo hides T2": {"field": "gaussian"},
+        "Three echo times": {"echo_count": 3, "snr": 30},
+        "Two lines in two fields": {
+            "lines": [(400, 0.8, 0.2, 0), (900, 0.5, 0.08, 0)],
+            "last_spread": 1.8,
+            "groups": "1,2",
+        },
+    }
+
+    knots = _KnotCount(
+        0, bounds=(0, MAX_KNOTS), label="Knots", doc="How freely the line shape may bend."
+    )
+    lineshape = Choice(
+        "spline",
+        options={"spline": "Hermitian spline", "lorentz": "Lorentzian"},
+        label="Numbers from",
+        doc="Both models are drawn.",
+        place="more",
+    )
+    criterion = Choice(
+        "aic",
+        options={"aic": "AIC", "sbc": "SBC", "hqc": "HQC"},
+        label="Automatic knots by",
+        doc="SBC chooses the fewest.",
+        place="more",
+    )
+    spacing = Choice(
+        "log",
+        options={"log": "Logarithmic", "linear": "Linear"},
+        label="Knot spacing",
+        doc="Logarithmic knots crowd near the top.",
+        place="more",
+    )
+    fix_top = Switch(False, label="Fix the top", doc="Take the echo time as exact.", place="more")
+    groups = Text(
+        "",
+        limit=3 * MAX_LINES,
+        label="Groups",
+        doc="A shape for each line by frequency, as 1,1,2.",
+        place="more",
+    )
+    shown_echo = Count(
+        1, bounds=(1, MAX_ECHOES), label="Echo shown", doc="All are fitted.", place="more"
+    )
+    study_line = Count(
+        1,
+        bounds=(1, 8),
+        label="Line in the study",
+        doc="In rising order of frequency.",
+        place="more",
+        only="simulated",
+    )
+    draws = Count(
+        100,
+        bounds=(10, 10_000),
+        log=True,
+        label="Draws",
+        doc="For each SNR of the Monte Carlo study.",
+        place="more",
+        only="simulated",
+    )
+    echo_times = Table(
+        [],
+        columns={"time": Entry(0.1, bounds=(0, 1e3), unit="s", label="Echo time", doc="")},
+        rows=(0, MAX_ECHOES),
+        label="Echo times",
+        doc="One for each file, in the order listed.",
+        place="reading",
+    )
+    line_count = Entry(
+        None,
+        bounds=(1, MAX_LINES),
+        whole=True,
+        empty="automatic",
+        label="Lines",
+        doc="How many lines the spectrum has.",
+        place="reading",
+    )
+
+    @stage
+    def fit(self) -> EchoFit:
+        """Both models, and the chosen one's lines."""
+        survey = (self.is_heavy and self.survey.result) or self._survey
+        return survey.conclude(self.knots or self.criterion, self.lineshape)
+
+    @study("the fit", automatic=True)
+    def survey(self, progress: Progress) -> EchoSurvey:
+        """The search for lines and knots, which a page leaves to the background if `is_heavy`."""
+        begin = self._begin_survey()
+        progress(0, None)
+        return begin(progress=progress)
+
+    @property
+    def is_heavy(self) -> bool:
+        """Whether a fit may take longer than a slider can wait."""
+        return self.is_measured or self.echo_count * self.points * len(self.lines) > _LIGHT_WORK
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether `fit` comes at once. If not, it still comes, after the wait."""
+        return not self.is_heavy or self.survey.result is not None
+
+    @stage
+    def curves(self) -> EchoCurves:
+        """The shown echo and both fits, in time and in frequency."""
+        return echo_curves(self.fit, min(self.shown_echo, self._echo_total) - 1)
+
+    @stage
+    def shapes(self) -> ShapeCurves:
+        """The fitted shapes and their field distributions, beside the true ones."""
+        return shape_curves(self.fit, None if self.is_measured else self.setup)
+
+    @property
+    def true_lines(self) -> list[EchoLine]:
+        """The simulated lines in rising order of frequency, as the fitted ones are."""
+        return [] if self.is_measured else sorted(self.setup.lines, key=lambda x: x.frequency)
+
+    @study("the Monte Carlo study")
+    def monte_carlo(self, progress: Progress) -> EchoStudy:
+        """Bias and RMSE of the first echo's fit, against SNR and knots."""
+        if self.is_measured:
+            raise InputError("The study needs a known truth; switch to the simulation.")
+        setup, draws, fix_top, seed = self.setup, self.draws, self.fix_top, self.seed
+        progress(0, None)
+        return monte_carlo_echo(
+            setup,
+            snrs=(10, 30, 100, 300, 1000),
+            draws=draws,
+            fix_top=fix_top,
+            seed=seed,
+            progress=progress,
+        )
+
+    @stage
+    def summary(self) -> Summary:
+        if not self.is_ready:
+            return Summary((), "The search for lines and knots has not finished yet.")
+        summary = summarise(self.fit, None if self.is_measured else self.setup)
+        if self.is_measured and self._echo_times == self._guessed_times:
+            guessed = zip(self.measured, self._echo_times, strict=True)
+            if times := [format_time(time, 4) for echo, time in guessed if echo.echo_time is None]:
+                note = f"The echo time was guessed as {', '.join(times)}; correct it if need be."
+                return replace(summary, warnings=(*summary.warnings, note))
+        return summary
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        found = self.monte_carlo.result
+        return self.fit.tables() | ({} if found is None else {"monte carlo": found.to_frame()})
+
+    def origin(self) -> Origin:
+        first, *others = (echo.origin for echo in self.measured)
+        names = ", ".join(origin.name for origin in (first, *others))
+        return replace(first, name=names)
+
+    def limits(self, name: str) -> tuple[float, float]:
+        if name == "shown_echo":
+            return 1, self._echo_total
+        if name == "study_line":
+            return 1, len(self.lines)
+        return (0, 20) if name == "knots" else super().limits(name)
+
+    def is_relevant(self, name: str) -> bool:
+        has_one_value = name in ("shown_echo", "study_line") and self.limits(name)[1] == 1
+        return not has_one_value and super().is_relevant(name)
+
+    @stage
+    def _survey(self) -> EchoSurvey:
+        return self._begin_survey()()
+
+    def _begin_survey(self) -> partial[EchoSurvey]:
+        if self.is_measured:
+            echoes, lines = gather_echoes(self.measured, self._echo_times), self.line_count
+        else:
+            echoes, lines = gather_echoes(self.simulated), len(self.lines)
+        options = {"spacing": self.spacing, "groups": parse_groups(self.groups)}
+        return partial(EchoSurvey, echoes, lines, fix_top=self.fix_top, **options)
+
+    @property
+    def _echo_total(self) -> int:
+        try:
+            return len(self.measured) if self.is_measured else self.echo_count
+        except InputError:
+            return 1
+
+    @property
+    def _echo_times(self) -> list[float]:
+        return [row.time for row in self.echo_times] or self._guessed_times
+
+    @stage
+    def _guessed_times(self) -> list[float]:
+        return [echo.echo_time or guess_top(echo) for echo in self.measured]
+
+    def _read(self, files: Any) -> tuple[Signal, ...]:
+        names = ("time_unit", "dwell", "mhz", "nucleus", "centre_ppm", "dead_time", "mirror")
+        options = {name: getattr(self, name) for name in names}
+        return tuple(
+            source if isinstance(source, Signal) else read_echo(source, **options)
+            for source in _sources(files)
+        )
+
+    def _suited(self) -> dict[str, Any]:
+        if not self.is_measured:
+            return {}
+        return {"echo_times": [[min(max(time, 0), 1e3)] for time in self._guessed_times]}
+
+    def _path_for_scripts(self) -> Any:
+        return [
+            max(source, key=lambda name: len(source[name]))
+            if isinstance(source, Mapping)
+            else (source.origin.name if isinstance(source, Signal) else str(source))
+            for source in _sources(self.files)
+        ]
+
+
+def _sources(files: Any) -> list[Any]:
+    """One source for each echo. Files that are not all tables are one instrument's folder."""
+    sources = list(files) if isinstance(files, list | tuple) else [files]
+    if isinstance(files, Mapping) and all(name.lower().endswith(_TABLE_ENDINGS) for name in files):
+        sources = [{name: files[name]} for name in sorted(files, key=lambda x: (len(x), x))]
+    if not 1 <= len(sources) <= MAX_ECHOES:
+        raise InputError(f"There are {len(sources)} echoes; load 1 to {MAX_ECHOES}.")
+    return sources

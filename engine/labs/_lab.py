@@ -1,0 +1,160 @@
+"""The base of every lab: declared inputs, lazy outputs, presets and saved state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import param
+
+from .._errors import InputError, quoted
+from ._inputs import Count, Held, Input
+from ._stages import DeclaredStudy, Memo, stage
+from ._summary import Summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Lab(param.Parameterized):
+    """Inputs that can be set like attributes, and outputs that follow them.
+
+    An output is computed when it is asked for, and again only after an input that it read has
+    changed. A lab belongs to one thread; hand another thread a `copy`.
+    """
+
+    key: ClassVar[str]
+    """The lab's name in scenarios and lessons."""
+
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """Named settings, each given by how it differs from the defaults."""
+
+    uses_seed: ClassVar[bool] = True
+    """Whether new noise changes anything."""
+
+    seed = Count(
+        0, bounds=(0, 2**31 - 1), label="Seed", doc="Fixes the random draws.", place="hidden"
+    )
+
+    def __init__(self, **inputs: Any) -> None:
+        self._memos: dict[object, Memo] = {}
+        # Stages compare hundreds of inputs on every move, which is too slow through param.
+        self._held = {name: declared.default for name, declared in self._members(Input).items()}
+        self._reading: list[dict[str, Any]] = []
+        super().__init__(**self._checked(inputs))
+
+    @stage
+    def summary(self) -> Summary:
+        """The read-outs and the sentence."""
+        raise NotImplementedError
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every number behind the figures, as named tables in SI units."""
+        raise NotImplementedError
+
+    @classmethod
+    @cache
+    def inputs(cls) -> Mapping[str, Input[Any]]:
+        """The declared settings: the lab's own in their order, then those it inherits."""
+        members = cls._members(Input)
+        return {name: member for name, member in members.items() if not isinstance(member, Held)}
+
+    @classmethod
+    @cache
+    def studies(cls) -> Mapping[str, DeclaredStudy[Any]]:
+        """The declared pieces of long work."""
+        return cls._members(DeclaredStudy)
+
+    def values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.inputs()}
+
+    def update(self, **inputs: Any) -> None:
+        """Set several inputs at once: all of them or, if one is refused, none."""
+        self.param.update(**self._checked(inputs))
+
+    def reset(self, preset: str | None = None) -> None:
+        """Return every setting to its default, or to a named preset."""
+        if preset is not None and preset not in self.presets:
+            names = ", ".join(map(repr, self.presets))
+            raise InputError(f"There is no preset {quoted(preset)}; choose from {names}.")
+        self.update(**{**self._baseline(preset), **(self.presets[preset] if preset else {})})
+
+    def new_noise(self) -> None:
+        """Draw the noise again."""
+        self.seed = (self.seed + 1) % 2**31
+
+    def copy(self) -> Self:
+        """An independent lab with the same inputs, which starts with this one's cached outputs."""
+        twin = type(self)(**self._state())
+        twin._memos.update(self._memos)
+        return twin
+
+    def limits(self, name: str) -> tuple[float, float]:
+        """How far a slider reaches now. Labs narrow this where it depends on the data."""
+        return self.inputs()[name].bounds
+
+    def is_relevant(self, name: str) -> bool:
+        """Whether an input's control is shown now."""
+        return self.inputs()[name].placing.place != "hidden"
+
+    def why_disabled(self, name: str) -> str | None:
+        """The reason why a control that is shown cannot be used now, if there is one."""
+        return None
+
+    def __repr__(self) -> str:
+        declared = self.inputs()
+        changed = {
+            name: value for name, value in self.values().items() if value != declared[name].default
+        }
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in changed.items())})"
+
+    @classmethod
+    @cache
+    def _members(cls, kind: type) -> dict[str, Any]:
+        members: dict[str, Any] = {}
+        for owner in cls.__mro__:
+            for name, member in vars(owner).items():
+                if isinstance(member, kind):
+                    members.setdefault(name, member)
+        return members
+
+    def _baseline(self, preset: str | None) -> dict[str, Any]:
+        return {name: declared.default for name, declared in self.inputs().items()}
+
+    def _state(self) -> dict[str, Any]:
+        return dict(self._held)
+
+    def _adopt(self, twin: Self) -> None:
+        """Take over a copy's inputs, with what it has computed."""
+        self._memos.update(twin._memos)
+        self.update(**twin._state())
+
+    def _checked(self, inputs: Mapping[str, Any]) -> dict[str, Any]:
+        checked = {}
+        for name, value in inputs.items():
+            if (declared := self._members(Input).get(name)) is None:
+                known = ", ".join(self.inputs())
+                raise InputError(f"This lab has no input {quoted(name)}; choose from {known}.")
+            checked[name] = declared.coerce(value)
+        return checked
+
+    def _note(self, values: Mapping[str, Any]) -> None:
+        for reads in self._reading:
+            reads.update(values)
+
+    @contextmanager
+    def _noting(self) -> Iterator[dict[str, Any]]:
+        self._reading.append({})
+        try:
+            yield self._reading[-1]
+        finally:
+            self._reading.pop()
+
+    def _current(self, name: str) -> Any:
+        """An input's value, or a study's memo if it holds."""
+        if name in self._held:
+            return self._held[name]
+        memo = self._memos.get(self.studies()[name])
+        return memo if memo is not None and memo.holds_for(self) else None

@@ -1,0 +1,3 @@
+"""The multi-echo lab."""
+
+__all__: list[str] = []

@@ -1,0 +1,254 @@
+"""Why a train of short echoes beats one long echo where the field is bad."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from ..._arrays import Floats, Integers
+from ..._errors import InputError
+from ..._progress import Progress
+from ..._train import MIN_POINTS, EchoTrain, t1_loss
+from ...fitting.train._fit import Lineshape, fit_train
+from ...imaging._maps import MetaboliteMaps, metabolite_maps
+from ...io._map_files import zipped_maps
+from ...simulate._noise import noise_draws
+from ...simulate._phantom import PHANTOMS, scan_phantom
+from ...simulate._train import simulate_train
+from ...simulate._train_precision import TrainPrecision, train_precision
+from ...simulate._train_studies import (
+    TABLE_1_T2_FIELDS,
+    Scatter,
+    echo_count_study,
+    misfit_surface,
+    noise_study,
+)
+from .._inputs import Held
+from .._stages import stage, study
+from .._summary import Summary
+from .inputs import MultiEchoInputs
+from .summary import maps_summary, voxel_summary
+from .views import FittedTrain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SINGLE, TRAIN = "Single echo", "Echo train"
+Images: TypeAlias = dict[str, MetaboliteMaps]
+
+FREQUENCY_ERRORS, T2_RATIOS = np.linspace(0, 30, 61), np.linspace(1, 41, 41)
+MAX_PHANTOM_TRAIN_SAMPLES = 4096
+_NOISE_POINTS = 512
+_STUDY_COUNTS = (3, 4, 5, 6, 8, 10, 12, 15)
+_STUDY_T2_FIELDS = (0.440, 0.100, 0.044, 0.022)
+_NOISE_SHARES = (0.2, 0.4, 0.6, 0.8, 1.0)
+
+
+class MultiEchoLab(MultiEchoInputs):
+    """One voxel measured by a single half echo and by a train, and metabolite maps by both.
+
+    Examples
+    --------
+    >>> lab = MultiEchoLab(t2_field=0.020, snr=20)
+    >>> lab.gain > 1.3
+    True
+    """
+
+    key = "multi-echo"
+
+    known_maps = Held(doc="The loaded file's maps, if they were made with these settings before.")
+
+    @stage
+    def multiple(self) -> FittedTrain:
+        """The simulated train, with its fit."""
+        return self._measure(self.train, self.lineshape, stream=0)
+
+    @stage
+    def single(self) -> FittedTrain:
+        """The same voxel by a single half echo, fitted with the line shape that the train chose."""
+        shape: Lineshape = "gauss" if self.multiple.fit.is_gaussian else "lorentz"
+        return self._measure(self.half_echo, shape, stream=1)
+
+    @stage
+    def precisions(self) -> tuple[TrainPrecision, TrainPrecision]:
+        """The Cramér-Rao SDs of the single echo and of the train, for noise of SD 1."""
+        voxel = self.voxel
+        return train_precision(voxel, self.half_echo, 1), train_precision(voxel, self.train, 1)
+
+    @property
+    def shown_in_voxel(self) -> int | None:
+        """Where the chosen metabolite stands among the voxel's, if the voxel holds any of it."""
+        held = [row.name if row.amplitude else None for row in self.contents]
+        return held.index(self.shown_name) if self.shown_name in held else None
+
+    @property
+    def gain(self) -> float | None:
+        """The single echo's relative SD over the train's, for the chosen metabolite."""
+        if (line := self.shown_in_voxel) is None:
+            return None
+        return float(self.precisions[0].amplitude[line] / self.precisions[1].amplitude[line])
+
+    @property
+    def shown_t2(self) -> float:
+        return self.contents[self.shown_in_voxel or 0].t2
+
+    @stage
+    def misfit_surfaces(self) -> Floats:
+        """Fig 1 for the single echo and the train, over `T2_RATIOS` and `FREQUENCY_ERRORS`."""
+        surfaces = [
+            misfit_surface(each, self.shown_t2, T2_RATIOS, FREQUENCY_ERRORS, self.true_lineshape)
+            for each in (self.half_echo, self.train)
+        ]
+        return np.array(surfaces) / np.max(surfaces)
+
+    @stage
+    def t1_losses(self) -> tuple[Integers, Floats]:
+        """Echo counts, and the share of signal that each loses: NaN where it outlasts TR."""
+        counts = np.arange(1, max(self.limits("echo_count")[1], self.echo_count) + 1)
+        loss = partial(t1_loss, repetition_time=self.repetition_time, t1=self.t1)
+        fits_in = (counts - 0.5) * self.echo_time < self.repetition_time
+        losses = [
+            loss(int(n), self.echo_time) if ok else np.nan
+            for n, ok in zip(counts, fits_in, strict=True)
+        ]
+        return counts, np.array(losses)
+
+    @study("the echo-count study")
+    def by_echo_count(self, progress: Progress) -> Scatter:
+        """Fig 2: the present train's length, divided among more and more echoes."""
+        length, shortest = (
+            self.echo_count * self.echo_time,
+            2 * MIN_POINTS / self.sampling["sweep"],
+        )
+        counts = [count for count in _STUDY_COUNTS if length / count >= self.pulse + shortest]
+        trains = [self._train_of(count, length / count) for count in counts or [2]]
+        run = partial(echo_count_study, self.voxel, trains, _STUDY_T2_FIELDS, self.noise_sd)
+        return self._monte_carlo(run, progress)
+
+    @study("the noise study")
+    def by_noise(self, progress: Progress) -> Scatter:
+        """Fig 4 and Table 1: both sequences, with noise up to the present level."""
+        levels = [share * self.noise_sd for share in _NOISE_SHARES]
+        run = partial(
+            noise_study, self.voxel, self.half_echo, self.train, TABLE_1_T2_FIELDS, levels
+        )
+        return self._monte_carlo(run, progress)
+
+    @study("the imaging of the phantom")
+    def phantom_maps(self, progress: Progress) -> Images:
+        """The phantom scanned by both sequences, reconstructed and fitted."""
+        trains, options = {TRAIN: self.train, SINGLE: self.half_echo}, self._map_options()
+        phantom = PHANTOMS[self.phantom](frequency_mhz=self.train.frequency_mhz)
+        scan = partial(
+            scan_phantom, phantom, noise_sd=self.noise_sd, encoded_once=self.encoded_once
+        )
+        seeds = np.random.SeedSequence(self.seed).spawn(2)
+        if (size := self.train.times.size) > MAX_PHANTOM_TRAIN_SAMPLES:
+            raise InputError(
+                f"A train of {size:,} samples is too long to image here; "
+                f"shorten it to {MAX_PHANTOM_TRAIN_SAMPLES:,} with fewer echoes or a lower TE."
+            )
+        progress(0, None)
+        images: Images = {}
+
+        def report(label: str, done: float, maps: MetaboliteMaps | None) -> None:
+            progress((len(images) + done) / 2, None if maps is None else {label: maps, **images})
+
+        for (label, train), seed in zip(trains.items(), seeds, strict=True):
+            maps = metabolite_maps(
+                scan(train, seed=seed), progress=partial(report, label), **options
+            )
+            images = {label: maps, **images}
+        return images
+
+    @study("the fit of every voxel", automatic=True)
+    def file_maps(self, progress: Progress) -> Images:
+        """The loaded file, reconstructed and fitted."""
+        volume, options = self.measured, self._map_options()
+        label = TRAIN if volume.train.echoes > 1 else SINGLE
+        progress(0, None)
+        return {
+            label: self.known_maps
+            or metabolite_maps(
+                volume,
+                progress=lambda done, maps: progress(done, maps and {label: maps}),
+                **options,
+            )
+        }
+
+    @property
+    def images(self) -> Images | None:
+        """The maps of each sequence so far, for the present source of data."""
+        return (self.file_maps if self.is_measured else self.phantom_maps).result
+
+    @property
+    def slice_number(self) -> int:
+        return self._within(2, self.voxel_z)
+
+    @property
+    def position(self) -> tuple[int, int, int]:
+        """The voxel of the maps that is looked at."""
+        return self._within(0, self.voxel_x), self._within(1, self.voxel_y), self.slice_number
+
+    @stage
+    def picked(self) -> dict[str, FittedTrain]:
+        """That voxel's samples and fit, by each sequence."""
+        return {
+            label: FittedTrain(maps.volume.voxel(*self.position), maps.fit[self.position])
+            for label, maps in (self.images or {}).items()
+        }
+
+    @stage
+    def summary(self) -> Summary:
+        return maps_summary(self) if self.is_measured else voxel_summary(self)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        voxels = {} if self.is_measured else {TRAIN: self.multiple, SINGLE: self.single}
+        for label, voxel in voxels.items():
+            tables[f"{label}: fit"], tables[f"{label}: samples"] = (
+                voxel.fit.to_frame(),
+                voxel.to_frame(),
+            )
+        for label, maps in (self.images or {}).items():
+            tables[f"{label}: maps"] = maps.fit.to_frame()
+            tables[f"{label}: voxel {self.position}"] = self.picked[label].to_frame()
+        studies = {"By echo count": self.by_echo_count.result, "By noise": self.by_noise.result}
+        return tables | {name: found.to_frame() for name, found in studies.items() if found}
+
+    def maps_archive(self) -> bytes:
+        """A zip of the NIfTI maps, with a folder for each sequence."""
+        if not (images := self.images):
+            raise InputError("There are no maps yet; run the imaging on the Maps tab.")
+        named = {
+            f"{label.lower().replace(' ', '_')}/{name}": values
+            for label, maps in images.items()
+            for name, values in maps.images().items()
+        }
+        return zipped_maps(named, next(iter(images.values())).volume.affine)
+
+    def _measure(self, train: EchoTrain, lineshape: Lineshape, *, stream: int) -> FittedTrain:
+        # Drawn wider than needed, so that a slider adds samples and leaves the others as they were.
+        shape = (train.echoes, max(train.points, _NOISE_POINTS))
+        noise = noise_draws(shape, self.seed, range(stream, stream + 1))[0, :, : train.points]
+        samples = simulate_train(self.voxel, train) + self.noise_sd * noise
+        return FittedTrain(samples, fit_train(samples, train, self.table, lineshape=lineshape))
+
+    def _monte_carlo(self, run: partial[Scatter], progress: Progress) -> Scatter:
+        draws, seed = self.draws, self.seed
+        progress(0, None)
+        return run(draws=draws, seed=seed, progress=progress)
+
+    def _map_options(self) -> dict[str, Any]:
+        return {
+            "metabolites": self.table,
+            "reconstruction": self.reconstruction,
+            "lineshape": self.lineshape,
+            "mask": self.mask,
+        }
+
+    def _within(self, axis: int, chosen: int | None) -> int:
+        size = next(iter(self.images.values())).volume.shape[axis] if self.images else 1
+        return size // 2 if chosen is None else min(chosen, size - 1)

@@ -1,0 +1,61 @@
+"""The papers' published figures, recomputed on demand."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .._progress import Progress
+from ..papers._reproduce import Reproduction, citation, paper_names, reproduce
+from ._inputs import Choice, Switch
+from ._lab import Lab
+from ._stages import stage, study
+from ._summary import Readout, Summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class PapersLab(Lab):
+    """Each published number beside ours. ``lab.reproduction.run()`` computes them."""
+
+    key = "papers"
+    uses_seed = False
+
+    paper = Choice(
+        None,
+        options={None: "All papers", **{name: name.capitalize() for name in paper_names()}},
+        label="Paper",
+        doc="By its first author.",
+    )
+    full = Switch(False, label="The papers' own draws", doc="Slower, with tighter tolerances.")
+
+    @study("the papers' computations")
+    def reproduction(self, progress: Progress) -> Reproduction:
+        """The rows of the chosen papers."""
+        paper, full = self.paper, self.full
+        progress(0, None)
+        return reproduce(paper, full=full, progress=progress)
+
+    @stage
+    def citations(self) -> dict[str, str]:
+        """The chosen papers' references, by first author."""
+        names = (self.paper,) if self.paper else paper_names()
+        return {name.capitalize(): citation(name) for name in names}
+
+    @stage
+    def summary(self) -> Summary:
+        if (found := self.reproduction.result) is None:
+            return Summary(
+                (Readout("Papers", str(len(self.citations))),),
+                "Nothing here is stored: run the computations to set our numbers beside the "
+                "published ones. A paper takes a few seconds.",
+            )
+        readouts = tuple(
+            Readout(paper, f"{sum(rows)} of {len(rows)} agree")
+            for paper in found.citations
+            if (rows := [row.agrees for row in found.rows if row.paper == paper])
+        )
+        return Summary(readouts, found.sentence)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"rows": (self.reproduction.result or Reproduction((), {})).to_frame()}

@@ -1,0 +1,128 @@
+"""The guesses of `read` that a user can change, declared once for every lab."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._decay import Decay
+from .._signal import Signal
+from ..io._read import read
+from ._data import DataLab
+from ._inputs import Choice, Entry, Switch
+
+KINDS = {"t2": "T2 decay", "t1-ir": "Inversion recovery", "t1-sr": "Saturation recovery"}
+
+
+def _time_unit() -> Choice:
+    return Choice(
+        None,
+        options={None: "As read", "s": "s", "ms": "ms", "us": "µs"},
+        label="Time unit",
+        doc="The unit of the file's times.",
+        place="reading",
+    )
+
+
+class DecayLab(DataLab):
+    """A lab whose `measured` is a `Decay`."""
+
+    accepts = "A CPMG or recovery curve: a table, a workbook or an instrument's file."
+
+    file_kind = Choice(
+        None,
+        options={None: "As read", **KINDS},
+        label="Kind",
+        doc="Which experiment the file holds.",
+        place="reading",
+    )
+    time_unit = _time_unit()
+    column = Entry(
+        None,
+        bounds=(1, 100_000),
+        whole=True,
+        empty="first",
+        label="Curve",
+        doc="Which of the file's curves, counted from 1.",
+        place="reading",
+    )
+
+    def _read(self, files: Any) -> Any:
+        if isinstance(files, Decay):
+            return files
+        return read(
+            files, expect="decay", kind=self.file_kind, time_unit=self.time_unit, column=self.column
+        )
+
+
+class SignalLab(DataLab):
+    """A lab whose `measured` is a `Signal`."""
+
+    accepts = "An FID: NIfTI-MRS, a scanner's or spectrometer's file, or a table."
+
+    time_unit = _time_unit()
+    dwell = Entry(
+        None,
+        bounds=(1e-9, 10),
+        unit="s",
+        shown_in="us",
+        empty="as read",
+        label="Dwell time",
+        doc="The time between samples.",
+        place="reading",
+    )
+    mhz = Entry(
+        None,
+        bounds=(1e-4, 1e4),
+        unit="MHz",
+        empty="as read",
+        label="Frequency",
+        doc="The spectrometer frequency, which gives the ppm axis.",
+        place="reading",
+    )
+    nucleus = Choice(
+        None,
+        options={
+            None: "As read",
+            **{name: name for name in ("1H", "2H", "13C", "19F", "23Na", "31P")},
+        },
+        label="Nucleus",
+        doc="Sets the usual centre of the ppm axis.",
+        place="reading",
+    )
+    centre_ppm = Entry(
+        None,
+        bounds=(-1e4, 1e4),
+        unit="ppm",
+        empty="as read",
+        label="Centre",
+        doc="The chemical shift at 0 Hz.",
+        place="reading",
+    )
+    dead_time = Entry(
+        None,
+        bounds=(0, 1),
+        unit="s",
+        shown_in="us",
+        empty="as read",
+        label="Dead time",
+        doc="From the excitation to the first sample.",
+        place="reading",
+    )
+    mirror = Switch(
+        False, label="Mirror the spectrum", doc="For a file stored left to right.", place="reading"
+    )
+
+    def _read(self, files: Any) -> Any:
+        if isinstance(files, Signal):
+            return files
+        return read(
+            files,
+            expect="signal",
+            time_unit=self.time_unit,
+            dwell=self.dwell,
+            mhz=self.mhz,
+            nucleus=self.nucleus,
+            centre_ppm=self.centre_ppm,
+            dead_time=self.dead_time,
+            mirror=self.mirror,
+        )

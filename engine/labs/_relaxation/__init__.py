@@ -1,0 +1,3 @@
+"""The relaxation lab."""
+
+__all__: list[str] = []

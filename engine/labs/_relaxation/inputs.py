@@ -1,0 +1,228 @@
+"""What can be set in the relaxation lab."""
+
+from __future__ import annotations
+
+from ...relaxation._kernel import INVERSION_RANGE, TIME_LIMITS
+from ...relaxation._problem import GRID_POINTS, MAX_NONLINEARITY
+from ...relaxation._programs import ACCEPTABLE_SDS, MAX_SDS, MAX_VARIATION
+from .._decay_sample import SampledLab, true_spectrum
+from .._inputs import Choice, Count, Entry, Held, Quantity, Switch
+
+_TWO_SPIKES = [(512, 0.03, "spike", 2), (512, 0.1, "spike", 2)]
+
+
+def _interval_end(default: float, label: str, doc: str) -> Quantity:
+    return Quantity(default, bounds=TIME_LIMITS, unit="s", log=True, label=label, doc=doc)
+
+
+class RelaxationInputs(SampledLab):
+    """The settings and presets of `RelaxationLab`."""
+
+    presets = {
+        "Three peaks (Whittall)": {},
+        "Brain white matter": {
+            "pools": [(0.15, 0.015, "peak", 1.6), (0.85, 0.08, "peak", 1.4)],
+            **{"spacing": "linear", "points": 32, "first": 0.01, "last": 0.32, "snr": 300},
+            **{"low": 0.008, "high": 0.04, "cutoff": 0.04},
+        },
+        "Sandstone core": {
+            "pools": [(0.3, 0.003, "peak", 4), (0.7, 0.06, "block", 8)],
+            **{"spacing": "linear", "points": 5000, "first": 0.0002, "last": 1.0, "snr": 150},
+            **{"low": 0.0002, "high": 0.033},
+        },
+        "Two close pools": {
+            "pools": [(0.5, 0.07, "spike", 2), (0.5, 0.09, "spike", 2)],
+            **{"snr": 200, "low": 0.05, "high": 0.08, "exponentials": 2},
+        },
+        "Nonlinear receiver": {
+            "pools": _TWO_SPIKES,
+            **{"spacing": "linear", "points": 200, "first": 0.002, "last": 0.4, "snr": 250},
+            **{"true_nonlinearity": 0.2, "low": 0.02, "high": 0.05},
+        },
+        "Magnitude inversion recovery": {
+            "pools": [(0.3, 0.15, "spike", 2), (0.7, 0.9, "spike", 2)],
+            **{"kind": "t1-ir", "points": 32, "first": 0.01, "last": 8.0, "snr": 300},
+            **{"true_inversion": 1.85, "take_magnitude": True},
+            **{"low": 0.04, "high": 0.4, "cutoff": 0.4},
+        },
+    }
+
+    low = _interval_end(0.04, "Interval from", "Or drag across the spectra.")
+    high = _interval_end(0.2, "Interval to", "The signal between the two is bounded.")
+    pools = true_spectrum("main")
+
+    exponentials = Choice(
+        None,
+        options={None: "As proposed", 1: "1", 2: "2", 3: "3", 4: "4"},
+        label="Exponentials",
+        doc="How many pools to fit beside the spectra.",
+        place="more",
+    )
+    cutoff = Quantity(
+        0.033,
+        bounds=TIME_LIMITS,
+        unit="s",
+        log=True,
+        label="Cut-off",
+        doc="Parts bound from free fluid, for example.",
+        place="more",
+    )
+    penalty = Choice(
+        "slope",
+        options={"slope": "Slope", "curvature": "Curvature", "energy": "Energy"},
+        label="Penalty",
+        doc="What the smooth spectrum keeps small.",
+        place="more",
+    )
+    rule = Choice(
+        "light",
+        options={
+            "light": "Light",
+            "misfit": "χ² = N",
+            "factor": "χ² up 2%",
+            "gcv": "Cross-validation",
+            "l-curve": "L-curve",
+            "fixed": "My own μ",
+        },
+        label="Smoothing",
+        doc="How the penalty's weight μ is chosen.",
+        place="more",
+    )
+    mu = Entry(0.1, bounds=(0, 1e30), label="μ", doc="The penalty's weight.", place="more")
+    sds = Quantity(
+        ACCEPTABLE_SDS,
+        bounds=(0, MAX_SDS),
+        step=0.5,
+        unit="SD",
+        label="Acceptable misfit",
+        doc="How far above that of noise alone.",
+        place="more",
+    )
+    variation = Entry(
+        None,
+        bounds=(1, MAX_VARIATION),
+        empty="none",
+        label="Cap on variation",
+        doc="For bounds: a multiple of the least possible.",
+        place="more",
+    )
+    grid_points = Count(
+        100,
+        bounds=GRID_POINTS,
+        steps=(8, 12, 16, 24, 32, 48, 64, 80, 100, 125, 150, 175, 200),
+        label="T grid",
+        doc="How many relaxation times there are.",
+        place="more",
+    )
+    offset = Switch(False, label="Fit a baseline", doc="A constant of either sign.", place="more")
+    nonlinearity = Quantity(
+        0,
+        bounds=(-MAX_NONLINEARITY, MAX_NONLINEARITY),
+        step=0.02,
+        label="Assumed nonlinearity",
+        doc="The A of e − A e³. It cannot be fitted.",
+        place="more",
+    )
+
+    true_nonlinearity = Quantity(
+        0,
+        bounds=(0, 0.5),
+        step=0.02,
+        label="True nonlinearity",
+        doc="How much the receiver compresses.",
+        place="more",
+        only="simulated",
+    )
+    true_offset = Quantity(
+        0,
+        bounds=(-5, 5),
+        step=0.1,
+        unit="%",
+        label="True baseline",
+        doc="Added to the data, in % of the total.",
+        place="more",
+        only="simulated",
+    )
+    true_inversion = Quantity(
+        2,
+        bounds=INVERSION_RANGE,
+        step=0.05,
+        label="True inversion",
+        doc="The k of 1 − k e: 2 for a perfect pulse.",
+        place="more",
+        only="simulated",
+    )
+    take_magnitude = Switch(
+        False,
+        label="Take the magnitude",
+        doc="Loses the sign, and adds a noise floor.",
+        place="more",
+        only="simulated",
+    )
+    true_shift = Quantity(
+        1.4,
+        bounds=(0.25, 4),
+        step=0.05,
+        label="Shift in a second sample",
+        doc="Multiplies the T of the pools in the interval.",
+        place="more",
+        only="simulated",
+    )
+
+    noise_sd = Entry(
+        None,
+        bounds=(1e-100, 1e100),
+        empty="estimated",
+        label="Noise SD",
+        doc="Of one point, in the file's units.",
+        place="reading",
+    )
+    echoes = Choice(
+        "all",
+        options={"all": "All", "skip-first": "Skip the first", "pair": "In pairs", "even": "Even"},
+        label="Echoes",
+        doc="For a low first echo, or ones that alternate.",
+        place="reading",
+    )
+    magnitude = Choice(
+        None,
+        options={None: "As they look", True: "Magnitudes", False: "Signed"},
+        label="Values",
+        doc="Magnitudes lose their sign and gain a floor.",
+        place="reading",
+    )
+    inversion = Entry(
+        None,
+        bounds=INVERSION_RANGE,
+        empty="fitted",
+        label="Inversion factor",
+        doc="The k of 1 − k e in an inversion recovery.",
+        place="reading",
+    )
+    second_column = Entry(
+        None,
+        bounds=(1, 100_000),
+        whole=True,
+        empty="none",
+        label="Compare with curve",
+        doc="Another curve, to test for a shift.",
+        place="reading",
+    )
+    second_files = Held(doc="Another measurement, to test for a shift.")
+
+    def limits(self, name: str) -> tuple[float, float]:
+        if name not in ("low", "high", "cutoff"):
+            return super().limits(name)
+        return (1e-4, 10.0) if not self.is_measured else self._reach()
+
+    def _reach(self) -> tuple[float, float]:
+        times = self.measured.times
+        return times[times > 0][0] / 2, times[-1] * 5
+
+    def is_relevant(self, name: str) -> bool:
+        if name == "mu":
+            return self.rule == "fixed"
+        if name == "pools":
+            return not self.is_measured
+        is_moot = name == "true_inversion" and self.kind != "t1-ir"
+        return super().is_relevant(name) and not is_moot

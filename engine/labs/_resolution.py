@@ -1,0 +1,279 @@
+"""The resolution lab: what two samplings can see of a spectrum, before anything is measured."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import Floats
+from .._decay import Decay
+from .._units import format_number, format_time
+from ..relaxation._invert import relaxation_spectrum
+from ..relaxation._kernel import TIME_LIMITS
+from ..relaxation._resolution import SNR_RANGE, AveragingKernels, Resolution, Tradeoff
+from ..relaxation._sampling import MAX_POINTS
+from ..relaxation._spectrum import Spectrum
+from ..simulate._decay import simulate_decay
+from ._decay_sample import SPACINGS, SampledLab
+from ._inputs import Choice, Entry, Quantity, Table
+from ._stages import stage
+from ._summary import Readout, Summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CENTRES = ((0.004,), (0.02,), (0.1,))
+_PROFILE_CENTRES = 17
+
+
+class ResolutionLab(SampledLab):
+    """Backus-Gilbert kernels of a sampling, beside those of another.
+
+    Examples
+    --------
+    >>> lab = ResolutionLab(snr=100, error=0.0171, shortest=0.001, longest=1)
+    >>> [round(kernels.widths[0], 1) for kernels in (lab.kernels, lab.other_kernels)]
+    [4.8, 9.7]
+    """
+
+    key = "resolution"
+    presets = {
+        "Log against linear (Whittall)": {
+            **{"snr": 100, "error": 0.0171, "shortest": 0.001, "longest": 1.0},
+        },
+        "Four times the points, half the SNR": {
+            **{"snr": 125, "points": 30, "other_spacing": "log"},
+            **{"other_points": 120, "other_snr": 62.5, "error": 0.02},
+        },
+        "Myelin water, 32 echoes": {
+            **{"spacing": "linear", "points": 32, "first": 0.01, "last": 0.32, "snr": 300},
+            **{"centres": [(0.02,), (0.08,)], "other_spacing": "log", "error": 0.05},
+            "pools": [(0.15, 0.015, "peak", 1.6), (0.85, 0.08, "peak", 1.4)],
+        },
+        "Inversion recovery": {
+            **{"kind": "t1-ir", "points": 16, "first": 0.02, "last": 8.0, "snr": 200},
+            "centres": [(0.15,), (0.5,), (1.5,)],
+            "pools": [(0.3, 0.15, "spike", 2), (0.7, 1.2, "spike", 2)],
+        },
+    }
+
+    aim = Choice(
+        "error",
+        options={"error": "Target error", "mu": "Tradeoff μ"},
+        label="Choose by",
+        doc="Sharper kernels have noisier averages.",
+    )
+    error = Quantity(
+        0.02,
+        bounds=(1e-5, 10),
+        log=True,
+        label="Target error",
+        doc="Of each average, for a total signal of 1.",
+    )
+    mu = Quantity(
+        0.01, bounds=(1e-8, 1e4), log=True, label="Tradeoff μ", doc="Weighs width against error."
+    )
+    other_spacing = Choice(
+        "linear", options=SPACINGS, label="Compare with", doc="A second sampling of the same span."
+    )
+    centres = Table(
+        _CENTRES,
+        columns={"time": Entry(0.05, bounds=TIME_LIMITS, unit="s", label="T₀", doc="Its aim.")},
+        rows=(1, 5),
+        label="Kernels at",
+        doc="The relaxation times to resolve.",
+        place="more",
+    )
+    other_points = Entry(
+        None,
+        bounds=(2, MAX_POINTS // 10),
+        whole=True,
+        empty="the same",
+        label="Other's points",
+        doc="How many the second sampling has.",
+        place="more",
+    )
+    other_snr = Entry(
+        None,
+        bounds=SNR_RANGE,
+        empty="the same",
+        label="Other's SNR",
+        doc="That of the second sampling.",
+        place="more",
+    )
+
+    @stage
+    def other_times(self) -> Floats:
+        times = self.times
+        count = self.other_points or len(times)
+        return self._spaced(self.other_spacing, count, times[times > 0][0], times[-1])
+
+    @stage
+    def spectrum(self) -> Spectrum:
+        """The smooth spectrum of a file, which gives its SNR."""
+        return relaxation_spectrum(self.measured, t_range=self.t_range)
+
+    @stage
+    def signal_to_noise(self) -> float:
+        return self.spectrum.snr if self.is_measured else self.snr
+
+    @stage
+    def resolution(self) -> Resolution:
+        return self._aimed.at_snr(self.signal_to_noise)
+
+    @stage
+    def other_resolution(self) -> Resolution:
+        return self._other_aimed.at_snr(self.other_snr or self.signal_to_noise)
+
+    @stage
+    def kernels(self) -> AveragingKernels:
+        return self._chosen(self.resolution)
+
+    @stage
+    def other_kernels(self) -> AveragingKernels:
+        return self._chosen(self.other_resolution)
+
+    @stage
+    def tradeoff(self) -> Tradeoff:
+        return self.resolution.tradeoff()
+
+    @stage
+    def other_tradeoff(self) -> Tradeoff:
+        return self.other_resolution.tradeoff()
+
+    @stage
+    def averages(self) -> AveragingKernels:
+        """The local averages of the data all along the range."""
+        return self._chosen(self._profile.at_snr(self.signal_to_noise), self.decay)
+
+    @stage
+    def true_averages(self) -> Floats | None:
+        """What the averages would be without noise."""
+        if not self.truth:
+            return None
+        clean = simulate_decay(self.truth, self.times, kind=self.kind)
+        return self._profile.at_snr(self.snr).kernels(mu=self.averages.mu, data=clean).averages
+
+    @stage
+    def other_profile(self) -> AveragingKernels:
+        return self._chosen(self._other_profile.at_snr(self.other_resolution.snr))
+
+    @stage
+    def decay(self) -> Decay:
+        if self.is_measured:
+            return self.spectrum.measured
+        return simulate_decay(self.truth, self.times, kind=self.kind, snr=self.snr, seed=self.seed)
+
+    @stage
+    def snr_rule(self) -> list[tuple[int, float, Tradeoff]]:
+        """Points, SNR and tradeoff at the middle centre: for all the times, and for a quarter."""
+        quarter, whole = self._thinned
+        snr, gain = self.signal_to_noise, np.sqrt(len(whole.times) / len(quarter.times))
+        cases = ((quarter, snr), (whole, snr), (quarter, snr * gain), (whole, snr * gain))
+        return [(len(each.times), at, each.at_snr(at).tradeoff()) for each, at in cases]
+
+    @stage
+    def summary(self) -> Summary:
+        kernels = self.kernels
+        readouts = [
+            Readout(
+                f"Width at {format_time(centre)}", round(width, 1) if width else "not resolvable"
+            )
+            for centre, width in zip(kernels.centres, kernels.widths, strict=True)
+        ]
+        power = self.signal_to_noise * np.sqrt(len(self.times))
+        readouts += [Readout("Largest error", kernels.sd.max()), Readout("SNR √N", round(power))]
+        warnings = (self.spectrum.warnings if self.is_measured else ()) + kernels.warnings
+        return Summary(
+            tuple(readouts[:5]), f"{kernels.sentence} {self._comparison()}".strip(), warnings
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            "kernels": self.kernels.to_frame(),
+            "other_kernels": self.other_kernels.to_frame(),
+            "averages": self.averages.to_frame(),
+            "tradeoff": self.tradeoff.to_frame(),
+            "other_tradeoff": self.other_tradeoff.to_frame(),
+            "shapes": self.kernels.shape_frame(),
+            "other_shapes": self.other_kernels.shape_frame(),
+            "decay": self.decay.to_frame(),
+        }
+
+    def is_relevant(self, name: str) -> bool:
+        if name in ("error", "mu"):
+            return name == self.aim
+        is_others_own = name == "own_times" and self.other_spacing == "own"
+        return is_others_own or super().is_relevant(name)
+
+    def _comparison(self) -> str:
+        """Where the second sampling differs most, if both are held to the same error."""
+        pairs = list(
+            zip(self.kernels.centres, self.kernels.widths, self.other_kernels.widths, strict=True)
+        )
+        for centre, own, other in pairs:
+            if (own is None) != (other is None):
+                verb = "cannot resolve" if other is None else "does resolve"
+                return f"The other sampling {verb} {format_time(centre)}."
+        both = [(centre, own, other) for centre, own, other in pairs if own and other]
+        if not both:
+            return ""
+        centre, own, other = max(both, key=lambda row: abs(np.log(row[1] / row[2])))
+        if abs(np.log(own / other)) < 0.03:
+            return "The other sampling does the same."
+        word, width = "sharper" if other < own else "wider", format_number(other)
+        return (
+            f"The other sampling is {word} at {format_time(centre)}, "
+            f"with a factor of {width} against {format_number(own)}."
+        )
+
+    def _suited(self) -> dict[str, Any]:
+        centres: Any = _CENTRES
+        other = "linear"
+        if self.is_measured:
+            times = self.measured.times
+            spread = np.geomspace(times[times > 0][0], times[-1], 5)[1:-1]
+            centres = [(float(f"{time:.1g}"),) for time in np.clip(spread, *TIME_LIMITS)]
+            other = "log" if np.median(times) > times[-1] / 4 else "linear"
+        return super()._suited() | {"centres": centres, "other_spacing": other}
+
+    def _aims(self) -> list[float]:
+        return sorted(row.time for row in self.centres)
+
+    @stage
+    def _aimed(self) -> Resolution:
+        return self._resolution(self.times, self._aims())
+
+    @stage
+    def _other_aimed(self) -> Resolution:
+        return self._resolution(self.other_times, self._aims())
+
+    @stage
+    def _profile(self) -> Resolution:
+        return self._resolution(self.times, self._along())
+
+    @stage
+    def _other_profile(self) -> Resolution:
+        return self._resolution(self.other_times, self._along())
+
+    @stage
+    def _thinned(self) -> tuple[Resolution, Resolution]:
+        times, aims = self.times, self._aims()
+        quarter = times[np.linspace(0, len(times) - 1, max(2, len(times) // 4)).round().astype(int)]
+        middle = aims[len(aims) // 2]
+        return self._resolution(quarter, middle), self._resolution(times, middle)
+
+    def _along(self) -> Floats:
+        return np.geomspace(*self.t_range, _PROFILE_CENTRES + 2)[1:-1]
+
+    def _resolution(self, times: Floats, at: Any) -> Resolution:
+        """Built without the SNR, so that its slider rebuilds nothing."""
+        kind = self.measured.kind if self.is_measured else self.kind
+        inversion = self.spectrum.inversion if self.is_measured else None
+        return Resolution(times, snr=1, at=at, kind=kind, t_range=self.t_range, inversion=inversion)
+
+    def _chosen(self, resolution: Resolution, data: Decay | None = None) -> AveragingKernels:
+        if self.aim == "mu":
+            return resolution.kernels(mu=self.mu, data=data)
+        return resolution.kernels(error=self.error, data=data)

@@ -1,0 +1,142 @@
+"""Lazy outputs that are computed again only when an input that they read has changed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
+
+from .._errors import InputError
+from .._progress import Progress, quietly
+
+if TYPE_CHECKING:
+    from ._lab import Lab
+
+V = TypeVar("V")
+
+
+@dataclass(frozen=True, eq=False)
+class Memo:
+    """What a computation gave, or how it refused, with every input that it read."""
+
+    reads: dict[str, Any] = field(default_factory=dict)
+    value: Any = None
+    refusal: str | None = None
+
+    @classmethod
+    def of(cls, lab: Lab, compute: Callable[[], Any]) -> Memo:
+        with lab._noting() as reads:
+            try:
+                return cls(reads, compute())
+            except InputError as error:
+                return cls(reads, refusal=str(error))
+
+    def holds_for(self, lab: Lab) -> bool:
+        for name, then in self.reads.items():
+            now = lab._current(name)
+            if now is not then and not (isinstance(now, _BY_VALUE) and now == then):
+                return False
+        return True
+
+    def unwrap(self) -> Any:
+        if self.refusal is not None:
+            raise InputError(self.refusal)
+        return self.value
+
+
+_BY_VALUE = (int, float, str, tuple)
+
+
+class stage(Generic[V]):  # noqa: N801
+    """Marks a lab's method as a cached, read-only output. Its dependencies are found as it runs."""
+
+    def __init__(self, compute: Callable[[Any], V]) -> None:
+        self._compute = compute
+        self.__doc__ = compute.__doc__
+
+    @overload
+    def __get__(self, lab: None, owner: Any = None) -> stage[V]: ...
+    @overload
+    def __get__(self, lab: Lab, owner: Any = None) -> V: ...
+    def __get__(self, lab: Lab | None, owner: Any = None) -> Any:
+        if lab is None:
+            return self
+        memo = lab._memos.get(self)
+        if memo is None or not memo.holds_for(lab):
+            memo = lab._memos[self] = Memo.of(lab, lambda: self._compute(lab))
+        lab._note(memo.reads)
+        return memo.unwrap()
+
+    def __set__(self, lab: Lab, value: object) -> None:
+        raise AttributeError(f"{self._compute.__name__} is computed; set the lab's inputs instead")
+
+
+class Study(Generic[V]):
+    """One lab's hold on a piece of long work."""
+
+    def __init__(self, lab: Lab, declared: DeclaredStudy[V]) -> None:
+        self._lab, self._declared = lab, declared
+
+    @property
+    def result(self) -> V | None:
+        """The latest result, whole or partial; None if there is none for the present inputs."""
+        if self._lab._current(self._declared.name) is None and self._declared.is_quick(self._lab):
+            self.run()
+        memo = self._lab._current(self._declared.name)
+        self._lab._note({self._declared.name: memo})
+        return None if memo is None else memo.unwrap()
+
+    def run(self, progress: Progress = quietly) -> V:
+        """Do the work now, and keep the result."""
+        lab, declared = self._lab, self._declared
+        lab._memos.pop(declared, None)
+        with lab._noting() as reads:
+
+            def report(fraction: float, partial: Any) -> None:
+                if partial is not None or declared not in lab._memos:
+                    lab._memos[declared] = Memo(dict(reads), partial)
+                # What a watcher reads is no dependency of the study.
+                noting, lab._reading = lab._reading, []
+                try:
+                    progress(fraction, partial)
+                finally:
+                    lab._reading = noting
+
+            try:
+                lab._memos[declared] = Memo(reads, declared.compute(lab, report))
+            except InputError as error:
+                lab._memos[declared] = Memo(reads, refusal=str(error))
+        return lab._memos[declared].unwrap()
+
+
+@dataclass(eq=False)
+class DeclaredStudy(Generic[V]):
+    """What `study` makes of a method."""
+
+    compute: Callable[[Any, Progress], V]
+    label: str
+    automatic: bool
+    is_quick: Callable[[Any], bool]
+    name: str = ""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name, self.__doc__ = name, self.compute.__doc__
+
+    @overload
+    def __get__(self, lab: None, owner: Any = None) -> DeclaredStudy[V]: ...
+    @overload
+    def __get__(self, lab: Lab, owner: Any = None) -> Study[V]: ...
+    def __get__(self, lab: Lab | None, owner: Any = None) -> Any:
+        return self if lab is None else Study(lab, self)
+
+
+def study(
+    label: str, *, automatic: bool = False, is_quick: Callable[[Any], bool] = lambda lab: False
+) -> Callable[[Callable[[Any, Progress], V]], DeclaredStudy[V]]:
+    """Marks a lab's method ``(self, progress)`` as long work, which a page runs in the background.
+
+    `label` completes "Run …". An `automatic` study starts by itself whenever something on the
+    page asks for its result and the sliders have come to rest. While `is_quick` holds for the
+    lab, it is simply run when its result is asked for, and so follows the sliders like a stage.
+    """
+    return lambda compute: DeclaredStudy(compute, label, automatic, is_quick)

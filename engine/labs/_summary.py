@@ -1,0 +1,51 @@
+"""What a lab has found, in a few numbers and one sentence."""
+
+from dataclasses import dataclass
+
+from .._units import format_estimate
+
+
+@dataclass(frozen=True)
+class Readout:
+    """One estimate, in SI units, with its error and the truth where there is one.
+
+    Attributes
+    ----------
+    value
+        A number, or the words that stand in for one, such as "not determined".
+    unit
+        ``"s"`` is shown in whichever unit of time suits; ``"%"`` takes a value out of 100.
+    """
+
+    label: str
+    value: float | str
+    sd: float | None = None
+    unit: str = ""
+    truth: float | None = None
+
+    @property
+    def text(self) -> str:
+        if isinstance(self.value, str):
+            return self.value
+        return format_estimate(self.value, self.sd, self.unit)
+
+    @property
+    def truth_text(self) -> str:
+        return "" if self.truth is None else format_estimate(self.truth, None, self.unit)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The read-outs above the figures, the sentence that says what they mean, and any warnings."""
+
+    readouts: tuple[Readout, ...]
+    sentence: str
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{readout.label}: {readout.text}"
+            + (f" (truth {readout.truth_text})" if readout.truth_text else "")
+            for readout in self.readouts
+        ]
+        return "\n".join([*lines, self.sentence, *(f"Warning: {text}" for text in self.warnings)])

@@ -1,0 +1,3 @@
+"""The uncertainty lab."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The wavelet lab."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""The workbench lab."""
+
+__all__: list[str] = []
