@@ -1,0 +1,48 @@
+"""Which lessons there are: those that come with echolens, then a teacher's own."""
+
+import os
+import re
+from pathlib import Path
+
+from ..engine._errors import InputError, quoted
+from ._lesson import Lesson, read_lesson
+from ._scene import Catalogue
+
+BUILT_IN = Path(__file__).parent / "course"
+MAX_LESSONS = 200
+
+Course = dict[str, Lesson]
+
+
+def lesson_files(folder: Path | None = None) -> list[Path]:
+    """The built-in files and those of `folder`. A file replaces a built-in one of its name."""
+    own = [] if folder is None else own_files(folder)
+    return list({path.stem: path for path in (*sorted(BUILT_IN.glob("*.md")), *own)}.values())
+
+
+def own_files(place: Path) -> list[Path]:
+    """One file, or the lessons in a folder, in the order of their names with numbers by value."""
+    if place.is_file():
+        return [place]
+    found = [
+        path
+        for path in place.iterdir()
+        if path.suffix.lower() == ".md" and path.stem.lower() != "readme" and path.name[0] != "."
+    ]
+    if not 1 <= len(found) <= MAX_LESSONS:
+        raise InputError(
+            f"{quoted(place, limit=200)} holds {len(found)} lessons; "
+            f"give a folder of 1 to {MAX_LESSONS} files that end in .md."
+        )
+    return sorted(found, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(9), path.stem))
+
+
+def progress_folder() -> Path:
+    """Where the record of those who learn alone is kept."""
+    from platformdirs import user_data_path
+
+    return Path(os.environ.get("ECHOLENS_PROGRESS") or user_data_path("echolens", appauthor=False))
+
+
+def read_course(catalogue: Catalogue, folder: Path | None = None) -> Course:
+    return {path.stem: read_lesson(path, catalogue) for path in lesson_files(folder)}

@@ -1,0 +1,137 @@
+"""One learner at work on one lesson: what they may see, and what they send."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from ..engine._errors import InputError
+from ..engine.labs._lab import Lab
+from ._lesson import Lesson, Step
+from ._record import Entry, Kind, Learner, Place, Record
+from ._scene import Scene
+from ._standing import Standing, Tally
+from .questions._question import Response, Verdict
+from .questions._scan import Scan
+
+MAX_ANSWERS = 100
+_MAX_TYPED_CHARACTERS = 60
+
+
+@dataclass(frozen=True)
+class Screen:
+    """A step as far as the learner has got. All its text is Markdown that may be shown now."""
+
+    prose: str
+    scene: Scene | None = None
+    lab: Lab | None = None
+    standing: Standing | None = None
+    ask: str = ""
+    options: tuple[str, ...] = ()
+    hints: tuple[str, ...] = ()
+    right: tuple[str, ...] = ()
+    explanation: str = ""
+    fault: str = ""
+
+
+class Scratch:
+    """Stands in for the record where nothing is stored."""
+
+    def __init__(self) -> None:
+        self._entries: list[Entry] = []
+
+    def add(self, entry: Entry) -> None:
+        self._entries.append(entry)
+
+    def entries(self, **_: object) -> list[Entry]:
+        return self._entries
+
+
+@dataclass(frozen=True)
+class Work:
+    """Every change is stored before its method returns, and doing one twice changes nothing."""
+
+    record: Record | Scratch
+    learner: Learner
+    lesson: Lesson
+
+    @classmethod
+    def unrecorded(cls, lesson: Lesson, seed: int) -> Work:
+        return cls(Scratch(), Learner(0, "", str(seed), 0, Place()), lesson)
+
+    @property
+    def seed(self) -> str:
+        return f"{self.learner.seed}/{self.lesson.key}"
+
+    def tally(self) -> Tally:
+        entries = self.record.entries(learner=self.learner.id, lesson=self.lesson.key)
+        return Tally.of(self.lesson, entries)
+
+    def screen(self, step: Step) -> Screen:
+        scope = step.scope(self.seed)
+        screen = Screen(step.prose.markdown(scope), step.scene, scope.lab and scope.lab.copy())
+        if (question := step.question) is None:
+            return screen
+        standing = self.standing(step)
+        scene, state = question.scene, {}
+        if standing.is_over:
+            scene, state = question.after, question.state(self.seed, standing.response)
+        elif isinstance(question, Scan) and standing.design:
+            scene, state = question.running, question.state(self.seed, standing.response)
+        is_closed = standing.is_over
+        return replace(
+            screen,
+            scene=scene,
+            lab=scene.lab(self.seed, **state) if scene else None,
+            standing=standing,
+            ask=question.ask.markdown(scope),
+            options=tuple(text.markdown(scope) for text in question.choices),
+            hints=tuple(hint.markdown(scope) for hint in question.hints[: standing.hints]),
+            right=tuple(question.right(self.seed)) if is_closed else (),
+            explanation=question.explanation(self.seed, standing.response) if is_closed else "",
+        )
+
+    def answer(self, step: Step, number: int, response: Response) -> None:
+        """Mark and keep try `number`. One that is not the next is a repeat, and is ignored."""
+        standing = self.standing(step)
+        question = standing.question
+        if standing.is_over or number != len(standing.answers) + 1:
+            return
+        typed = {
+            name: str(response[name])[:_MAX_TYPED_CHARACTERS]
+            for name in ("option", "value", "error")
+            if name in response
+        }
+        if isinstance(question, Scan) and standing.design is None:
+            raise InputError("There are no data yet; run the scan first.")
+        steered = standing.design.response if standing.design else question.steered(response)
+        response = {**steered, **typed}
+        verdict = question.mark(self.seed, response)
+        given = [entry.verdict.given for entry in standing.answers]
+        if not verdict.is_right and verdict.given in given:
+            raise InputError("You have tried that already; change something first.")
+        if not verdict.is_right and number > MAX_ANSWERS:
+            raise InputError(f"Not yet, and only {MAX_ANSWERS} misses are kept; take a hint.")
+        self._keep(step, "answer", number, response, verdict)
+
+    def run(self, step: Step, response: Response) -> None:
+        """Fix the design of a scan, for good."""
+        standing = self.standing(step)
+        if isinstance(scan := standing.question, Scan) and standing.design is None:
+            design = scan.steered(response)
+            self._keep(step, "design", 1, design, scan.accept(self.seed, design))
+
+    def hint(self, step: Step, number: int) -> None:
+        standing = self.standing(step)
+        if number == standing.hints + 1 <= len(standing.question.hints) and not standing.is_over:
+            self._keep(step, "hint", number, {}, Verdict(False, 0.0, "", ""))
+
+    def standing(self, step: Step) -> Standing:
+        if step.question is None:
+            raise InputError("This step asks nothing; go on to the next.")
+        return self.tally().standings[step.key]
+
+    def _keep(
+        self, step: Step, kind: Kind, number: int, response: Response, verdict: Verdict
+    ) -> None:
+        place = Place(self.lesson.key, step.key)
+        self.record.add(Entry(self.learner.id, place, kind, number, response, verdict))

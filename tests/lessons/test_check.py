@@ -1,0 +1,124 @@
+import json
+
+import pytest
+
+from echolens.dashboard._course.catalogue import catalogue
+from echolens.lessons._check import check_lesson
+from echolens.lessons._course import read_course
+from support.classes import SAMPLES
+from support.toy_lessons import GOAL, HEADER, NUMBER, SCAN, TOYS, block, lesson_file
+
+
+def step(*lines):
+    return "## Next\n" + block("lab", *lines)
+
+
+def predict(*conditions):
+    options = [f"- {{text: Option, when: {condition}}}" for condition in conditions]
+    return block("predict", "ask: Q", "watch: sd", "then: {set: {snr: 20}}", "options:", *options)
+
+
+def sample(longer):
+    short = "- {text: Short, set: {t2: 50ms}, when: estimate < 100ms}"
+    long = f"- {{text: Long, set: {{t2: {longer}}}, when: estimate > 100ms}}"
+    return block("sample", "ask: Which?", "options:", short, long)
+
+
+def measured(tolerance):
+    keys = "ask: Q", "draw: {t2: 1s to 2s}", "answer: t2", "estimate: estimate", "unit: s"
+    return block("sample", *keys, f"tolerance: {tolerance}")
+
+
+TWO_LABS = """## Scan
+```lab
+lab: design
+set: {pools: [[1, 80ms]], snr: 10, minutes: 1, points: 6, spacing: log}
+controls: [minutes]
+figures: [planned_points]
+```
+```scan
+ask: Measure.
+budget: scan_time <= 60min
+run:
+  lab: relaxation
+  set: {pools: [[1, 80ms, spike]], spacing: own, exponentials: 1}
+  figures: [decay]
+carry: {own_times: plan.times, snr: averaged_snr}
+draw: {'pools[0].time': 60ms to 100ms}
+answer: pools[0].time
+estimate: pool_fit.times[0]
+error: pool_fit.time_sd[0]
+unit: ms
+tolerance: 10%
+```
+"""
+FAILURES = {
+    "already right": GOAL.replace("1ms", "1s"),
+    "No setting of the controls": GOAL.replace("1ms", "0.1ms"),
+    "'T2' already shows the answer": step("readouts: [T2]") + NUMBER.replace(" * log(2)", ""),
+    "not in this unit": NUMBER.replace("t2 * log(2)", "snr"),
+    "one finite number": NUMBER.replace("log(2)", "log(0)"),
+    "no option is right": predict("rises", "stays"),
+    "options A and B are right": predict("falls", "after < before"),
+    "can look like": sample("90ms"),
+    "do not always give the answer": measured("0.1%"),
+    "is not true for every learner": block("check", "- estimate > 1.05 * t2"),
+    "no read-out 'T1'": step("readouts: [T1]"),
+    "cannot be drawn": step("figures: [base]"),
+    "has 1 rows": step("set: {'pools[2].time': 1s}"),
+    "start further": SCAN.replace("5%", "50%"),
+    "ease the goal": SCAN.replace("5000", "200"),
+}
+
+
+@pytest.mark.parametrize(("words", "text"), FAILURES.items(), ids=FAILURES)
+def test_the_checker_fails(tmp_path, words, text):
+    (failure,) = check_lesson(lesson_file(tmp_path, text), TOYS).failures
+    assert failure.startswith("toy.md, line ")
+    assert words in failure
+
+
+def test_the_checker_passes_every_sound_kind(tmp_path):
+    narrow = GOAL.replace("sd < 1ms and snr < 20", "averages == 37 and near(snr, 250, 0.01)")
+    kinds = NUMBER, GOAL, narrow, SCAN, predict("rises", "falls"), sample("1s"), measured("15%")
+    text = "".join(f"## Kind {number}\n{kind}" for number, kind in enumerate(kinds))
+    result = check_lesson(lesson_file(tmp_path, text), TOYS, seeds=12)
+    assert (result.questions, result.failures) == (7, ())
+
+
+def test_the_course_and_the_frozen_sample_pass(echolens):
+    report = echolens("lessons", "check", "--lessons", SAMPLES, "--json")
+    assert json.loads(report.out)["warnings"] == []
+    course = read_course(catalogue(), SAMPLES)
+    assert min(len(lesson.questions) for lesson in course.values()) >= 4
+    questions = sum(len(lesson.questions) for lesson in course.values())
+    assert report.json == {
+        "lessons": len(course),
+        "questions": questions,
+        "failed": 0,
+        "warnings": [],
+    }
+
+
+def test_the_guides_lesson_passes_and_a_mistake_in_it_stops_both_commands(echolens, tmp_path):
+    guide = (SAMPLES.parents[2] / "docs" / "writing-lessons.md").read_text(encoding="utf-8")
+    text = guide.split("````")[1].removeprefix("markdown\n")
+    (path := tmp_path / "mine.md").write_text(text, encoding="utf-8")
+    assert echolens("lessons", "check", path, "--json").json["questions"] == 1
+    path.write_text(text.replace("[decay]", "[decy]"), encoding="utf-8")
+    report = echolens("lessons", "check", path)
+    assert report.status == 1
+    assert "mine.md, line 22: There is no figure 'decy'" in report.out
+    assert "line 22" in echolens("serve", "--lessons", tmp_path, "--no-browser").refusal
+
+
+@pytest.mark.parametrize("key", catalogue())
+def test_each_labs_names_can_be_listed(echolens, key):
+    listing = echolens("lessons", "names", key).out
+    assert all(name in listing for name in catalogue()[key].figures)
+
+
+def test_a_scan_designed_in_one_lab_is_run_in_another(tmp_path):
+    path = tmp_path / "scan.md"
+    path.write_text(f"{HEADER}{TWO_LABS}## Summary", encoding="utf-8")
+    assert check_lesson(path, catalogue(), seeds=2).failures == ()
