@@ -1,0 +1,11 @@
+from ._course.worksheet import Worksheet as Worksheet
+from ._pages.design.page import DesignPage as DesignPage
+from ._pages.echo import EchoPage as EchoPage
+from ._pages.multi_echo.page import MultiEchoPage as MultiEchoPage
+from ._pages.papers import PapersPage as PapersPage
+from ._pages.relaxation import RelaxationPage as RelaxationPage
+from ._pages.resolution import ResolutionPage as ResolutionPage
+from ._pages.uncertainty import UncertaintyPage as UncertaintyPage
+from ._pages.wavelet import WaveletPage as WaveletPage
+from ._pages.workbench import Workbench as Workbench
+from ._shell.page import Page as Page

@@ -1,0 +1,150 @@
+// The browser's side of _shell/box.py. All markup arrives escaped from the server.
+
+const CHUNK_BYTES = 2 ** 21
+const ADDRESS_DELAY_MS = 300
+
+// Changes `old` in place to match `fresh`, so that focus, typing and open folds survive.
+function morph(old, fresh) {
+  const wanted = [...fresh.childNodes]
+  while (old.childNodes.length > wanted.length) old.lastChild.remove()
+  wanted.forEach((node, index) => {
+    const here = old.childNodes[index]
+    if (!here) return old.append(node)
+    if (here.nodeName !== node.nodeName || here.dataset?.key !== node.dataset?.key) return here.replaceWith(node)
+    if (node.nodeType !== Node.ELEMENT_NODE) return void (here.data !== node.data && (here.data = node.data))
+    const { value, checked } = node
+    const changed = here.getAttribute("value") !== node.getAttribute("value")
+    for (const { name } of [...here.attributes]) if (name !== "open" && !node.hasAttribute(name)) here.removeAttribute(name)
+    for (const { name, value } of node.attributes) if (here.getAttribute(name) !== value) here.setAttribute(name, value)
+    morph(here, node)
+    if (!here.dataset?.field) return
+    if (here.type === "checkbox") here.checked = checked
+    else if (here.nodeName === "SELECT" || changed || !here.matches(":focus")) here.value = value
+  })
+}
+
+function save({ name, base64 }) {
+  const bytes = Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0))
+  const link = Object.assign(document.createElement("a"), { download: name, href: URL.createObjectURL(new Blob([bytes])) })
+  link.click()
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000)
+}
+
+async function copy(text, button) {
+  try {
+    await navigator.clipboard.writeText(text)
+  } catch {
+    // A classroom is served over plain HTTP, where browsers have no clipboard object.
+    const field = Object.assign(document.createElement("textarea"), { value: text })
+    document.body.append(field)
+    field.select()
+    document.execCommand("copy")
+    field.remove()
+    button.focus()
+  }
+  button.dataset.label ??= button.textContent
+  button.textContent = "Copied"
+  setTimeout(() => (button.textContent = button.dataset.label), 1500)
+}
+
+const toBase64 = (blob) =>
+  new Promise((resolve, reject) => {
+    const reader = new FileReader()
+    reader.onload = () => resolve(reader.result.slice(reader.result.indexOf(",") + 1))
+    reader.onerror = reject
+    reader.readAsDataURL(blob)
+  })
+
+// Sends files a piece at a time, each when the server asks for it.
+function uploader(model) {
+  let answer = () => {}
+  model.on("msg:custom", (message) => "more" in message && answer(message.more))
+  const ask = (message) => new Promise((resolve) => ((answer = resolve), model.send_msg(message)))
+  return async (target, files) => {
+    const size = files.reduce((sum, file) => sum + file.size, 0)
+    if (!files.length || !(await ask({ action: "upload-start", size }))) return
+    try {
+      for (const file of files) {
+        for (let at = 0; at === 0 || at < file.size; at += CHUNK_BYTES) {
+          const base64 = await toBase64(file.slice(at, at + CHUNK_BYTES))
+          if (!(await ask({ action: "upload-piece", name: file.name, base64 }))) return
+        }
+      }
+      model.send_msg({ action: "upload-end", value: target })
+    } catch {
+      model.send_msg({ action: "upload-failed" })
+    }
+  }
+}
+
+function listen(model, root) {
+  const upload = uploader(model)
+  // Boxes nest, and events bubble through their shadow roots; each minds only its own markup.
+  const own = (event, selector) => {
+    const source = event.composedPath()[0]
+    return root.contains(source) ? source.closest(selector) : null
+  }
+  root.addEventListener("click", (event) => {
+    const button = own(event, "[data-action], [data-copy-link], [data-pick]")
+    if (!button) return
+    const { action, value = "", copyLink, pick } = button.dataset
+    if (action) model.send_msg({ action, value })
+    else if (pick) {
+      const picker = Object.assign(document.createElement("input"), { type: "file" })
+      picker.onchange = () => upload(pick, [...picker.files])
+      picker.click()
+    } else copy((copyLink || location.origin + location.pathname) + (model.query && `?${model.query}`), button)
+  })
+  root.addEventListener("change", (event) => {
+    const field = own(event, "[data-field], [data-upload]")
+    if (field?.dataset.upload) {
+      upload(field.dataset.upload, [...field.files]).then(() => (field.value = ""))
+    } else if (field) {
+      const value = field.type === "checkbox" ? String(field.checked) : field.value
+      model.send_msg({ action: "field", name: field.dataset.field, value })
+    }
+  })
+  root.addEventListener("submit", (event) => {
+    const form = own(event, "form[data-form]")
+    if (!form) return
+    event.preventDefault()
+    model.send_msg({ action: form.dataset.form, fields: Object.fromEntries(new FormData(form, event.submitter)) })
+  })
+  const zone = root.querySelector("[data-drop]")
+  for (const name of zone ? ["dragover", "dragleave", "drop"] : []) {
+    zone.addEventListener(name, (event) => {
+      event.preventDefault()
+      zone.classList.toggle("dropping", name === "dragover")
+      if (name === "drop") upload(zone.dataset.drop, [...event.dataTransfer.files])
+    })
+  }
+  model.on("msg:custom", (message) => {
+    if (message.download) save(message.download)
+    if (message.focus) requestAnimationFrame(() => root.querySelector(message.focus)?.focus())
+    if (message.cookie) document.cookie = message.cookie
+  })
+}
+
+export function render({ model }) {
+  const root = Object.assign(document.createElement("div"), { className: "echolens", innerHTML: model.frame })
+  model.get_child("slots").forEach((child, index) => root.querySelector(`[data-slot="${index}"]`).append(child))
+  const shown = {}
+  const fill = () => {
+    for (const [name, markup] of Object.entries(model.regions)) {
+      if (shown[name] === markup) continue
+      shown[name] = markup
+      const region = root.querySelector(`[data-region="${name}"]`)
+      morph(region, Object.assign(document.createElement("template"), { innerHTML: markup }).content)
+    }
+  }
+  fill()
+  model.on("regions", fill)
+  let timer
+  model.on("query", () => {
+    clearTimeout(timer)
+    const address = location.pathname + (model.query && `?${model.query}`)
+    if (model.owns_address) timer = setTimeout(() => history.replaceState(null, "", address), ADDRESS_DELAY_MS)
+  })
+  listen(model, root)
+  return root
+}

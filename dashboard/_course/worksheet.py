@@ -1,0 +1,112 @@
+"""A lesson in a notebook."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ...engine._errors import InputError, quoted
+from ...lessons._course import lesson_files
+from ...lessons._lesson import Step, read_lesson
+from ...lessons._source import unknown
+from ...lessons._text import without_html
+from ...lessons._work import Work
+from ...lessons.questions._question import Response
+from .._shell.notebook import prepare_notebook
+from .catalogue import catalogue
+from .stage import Stage
+
+
+@dataclass(frozen=True, repr=False)
+class Reply:
+    """Markdown, which a notebook shows as such."""
+
+    text: str
+
+    def _repr_markdown_(self) -> str:
+        return without_html(self.text)
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+class Worksheet:
+    """One lesson's live labs and marking, as the exported notebooks use them.
+
+    Steps are counted from 1. Nothing is stored: a new worksheet starts afresh.
+
+    Parameters
+    ----------
+    lesson
+        The key of a built-in lesson, or the path of a lesson file.
+    seed
+        Fixes the noise and the samples.
+    """
+
+    def __init__(self, lesson: str | PathLike[str], *, seed: int = 0) -> None:
+        built_in = {path.stem: path for path in lesson_files()}
+        path = built_in.get(str(lesson), Path(lesson))
+        if not path.is_file():
+            raise unknown("lesson", str(lesson), built_in)
+        self._work = Work.unrecorded(read_lesson(path, catalogue()), seed)
+        self._stages: dict[int, Stage] = {}
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether every question has been answered rightly."""
+        return all(each.state == "right" for each in self._work.tally().standings.values())
+
+    def step(self, number: int) -> Any:
+        """The step's live lab, with what may be seen of it so far."""
+        screen = self._work.screen(self._step(number))
+        prepare_notebook()
+        stage = self._stages[number] = Stage(fills_screen=False)
+        stage.show(screen.scene, screen.lab)
+        return stage.panel
+
+    def answer(
+        self, number: int, value: str | float = "", error: str | float = "", /, **inputs: Any
+    ) -> Reply:
+        """Mark a letter, or a number and its error bar. A goal takes the controls, or `inputs`."""
+        step = self._step(number)
+        attempt = len(self._work.standing(step).answers) + 1
+        response = {"option": value, "value": value, "error": error}
+        try:
+            self._work.answer(step, attempt, {**response, **self._steered(number, inputs)})
+        except InputError as refusal:
+            return Reply(str(refusal))
+        screen, standing = self._work.screen(step), self._work.standing(step)
+        lead = {"right": "**Right.**", "wrong": "**Not this time.**"}.get(standing.state)
+        right = f"The answer is {' or '.join(screen.right)}." if screen.right else ""
+        parts = lead or "**Not yet.**", standing.answers[-1].verdict.feedback, right
+        return Reply("\n\n".join(filter(None, (*parts, screen.explanation))))
+
+    def hint(self, number: int) -> Reply:
+        """One more hint than was given before."""
+        step = self._step(number)
+        self._work.hint(step, self._work.standing(step).hints + 1)
+        return Reply("\n\n".join(self._work.screen(step).hints) or "There is no hint.")
+
+    def run(self, number: int, /, **inputs: Any) -> Any:
+        """Run a scan, once, as the step's controls or `inputs` design it, and show its data."""
+        self._work.run(self._step(number), self._steered(number, inputs))
+        return self.step(number)
+
+    def __repr__(self) -> str:
+        tally = self._work.tally()
+        return f"{self._work.lesson.title}: {tally.marks:g} of {tally.out_of} marks"
+
+    def _step(self, number: int) -> Step:
+        steps = self._work.lesson.steps
+        if not isinstance(number, int) or not 1 <= number <= len(steps):
+            raise InputError(f"There is no step {quoted(number)}; give 1 to {len(steps)}.")
+        return steps[number - 1]
+
+    def _steered(self, number: int, inputs: dict[str, Any]) -> Response:
+        scene, stage = self._step(number).scene, self._stages.get(number)
+        controls = scene.controls if scene else ()
+        for name in inputs.keys() - set(controls):
+            raise unknown("control", name, controls)
+        return {"inputs": {**(stage.response()["inputs"] if stage else {}), **inputs}}

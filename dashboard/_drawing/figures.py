@@ -1,0 +1,78 @@
+"""Declaring a page's figures. Each is one function of the lab; it draws and computes nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, TypedDict, Unpack
+
+from .axes import Axis
+
+Size = Literal["main", "small", "wide"]
+
+
+class Options(TypedDict, total=False):
+    """Where a figure stands and how it responds.
+
+    Attributes
+    ----------
+    size
+        Main figures share the screen, with the small ones beside them; wide ones go below.
+    tab
+        Figures with the same tab are shown together. Only the open tab is computed.
+    when
+        Given the lab, whether the figure is shown at all.
+    on_tap, on_drag
+        Called with the lab and a click's x and y, or the two ends of a drag along x, in SI units.
+    marker
+        For a chart: the x and y of crosses that move without the chart being made again.
+    """
+
+    size: Size
+    tab: str
+    when: Callable[[Any], bool]
+    on_tap: Callable[[Any, float, float], None]
+    on_drag: Callable[[Any, float, float], None]
+    marker: Callable[[Any], tuple[list[float], list[float]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """A declared figure. Its function's name is its name, and its docstring its title."""
+
+    kind: Literal["plot", "chart", "table"]
+    draw: Callable[..., Any]
+    x: Axis = Axis("")  # noqa: RUF009
+    y: Axis = Axis("")  # noqa: RUF009
+    size: Size = "main"
+    tab: str = ""
+    when: Callable[[Any], bool] = lambda lab: True
+    on_tap: Callable[[Any, float, float], None] | None = None
+    on_drag: Callable[[Any, float, float], None] | None = None
+    marker: Callable[[Any], tuple[list[float], list[float]]] | None = None
+
+    @property
+    def name(self) -> str:
+        return self.draw.__name__
+
+    @property
+    def title(self) -> str:
+        return (self.draw.__doc__ or self.name).strip().splitlines()[0].removesuffix(".")
+
+
+Declare = Callable[[Callable[..., Any]], Figure]
+
+
+def figure(x: Axis, y: Axis, **options: Unpack[Options]) -> Declare:
+    """A figure that sliders drive: ``draw(plot, lab)`` on a persistent Bokeh figure."""
+    return lambda draw: Figure("plot", draw, x, y, **options)
+
+
+def chart(**options: Unpack[Options]) -> Declare:
+    """The picture of a study that runs on demand: ``draw(lab)`` gives HoloViews, or None."""
+    return lambda draw: Figure("chart", draw, **options)
+
+
+def table(**options: Unpack[Options]) -> Declare:
+    """A table to read: ``draw(lab)`` gives a data frame with headings for people, or None."""
+    return lambda draw: Figure("table", draw, **options)

@@ -1,0 +1,3 @@
+"""The designer's page."""
+
+__all__: list[str] = []

@@ -1,0 +1,85 @@
+"""The designer: plan a scan, compare plans, and rehearse the chosen one."""
+
+from ....engine.design._lists import times_csv, vdlist_text
+from ....engine.labs._design.handover import matching_address, matching_scenario
+from ....engine.labs._design.inputs import DECAYS, SAMPLINGS
+from ....engine.labs._design.lab import DesignLab
+from ..._shell.page import Action, Download, Link, Page
+from . import checks, plans
+from .sheet import protocol_sheet
+
+
+def _address_of_the_fit(lab: DesignLab) -> str | None:
+    """A decay's plan is made for the few-exponential fit, so its lab opens on that."""
+    address = matching_address(lab)
+    return f"{address}&tab=Exponentials" if address and lab.scan in DECAYS else address
+
+
+class DesignPage(Page):
+    """Settings to type into the instrument, the error to expect, and a rehearsal of it.
+
+    Examples
+    --------
+    >>> page = DesignPage(scan="cpmg", minutes=5)
+    >>> page.lab.pin()
+    """
+
+    lab_type = DesignLab
+    route = "/design"
+    title = "Design"
+    position = 7
+    figures = (
+        plans.planned_points,
+        plans.planned_train,
+        plans.planned_echo,
+        plans.error_by_time,
+        plans.wrong_guess,
+        plans.resolution,
+        plans.error_by_spacing,
+        plans.error_by_window,
+        plans.settings,
+        plans.errors,
+        checks.comparison,
+        checks.error_by_count,
+        checks.rehearsed_errors,
+        checks.rehearsal,
+    )
+    extras = (
+        Action("Pin plan", DesignLab.pin),
+        Action("Unpin all", DesignLab.clear_pins, when=lambda lab: bool(lab.pins)),
+        Link("Open in lab", _address_of_the_fit),
+        Download("Protocol", "echolens-protocol.html", protocol_sheet),
+        Download(
+            "vdlist", "vdlist", lambda lab: vdlist_text(lab.plan), lambda lab: lab.scan in SAMPLINGS
+        ),
+        Download(
+            "Times",
+            "echolens-times.csv",
+            lambda lab: times_csv(lab.plan),
+            lambda lab: lab.scan in DECAYS,
+        ),
+        Download("Lab scenario", "echolens-planned-scan.json", matching_scenario),
+    )
+    how_it_works = r"""
+**The prediction.** With $f_i$ the derivative of the model at point $i$ by every unknown, no
+unbiased fit has a smaller covariance than the Cramér-Rao bound
+
+$$\sigma^2 M^{-1}, \qquad M = \sum_i w_i f_i f_i^T$$
+
+The models are those that the labs fit with. The error shown is the largest relative one among
+what you want, with any bias that averaging cannot remove.
+
+**Sampling times.** The weights $w_i$ minimise the summed squared relative errors. The equivalence
+theorem certifies the optimum, which is then rounded to whole points. It has hardly more different
+times than unknowns, so it cannot show that the model is wrong: the kernels (Whittall, Bronskill
+and Henkelman, J. Magn. Reson. 95, 221, 1991) say what each plan sees of any other spectrum. A
+robust plan minimises the worst error over a range of guesses.
+
+**Trains and echoes.** Every shot keeps $1 - e^{-t/T_1}$ of the signal, where $t$ is the rest since
+the last refocusing pulse, and $n$ averages divide the noise by $\sqrt{n}$. The spacing, the count
+and TR are searched together (Kiefer et al., Magn. Reson. Med. 39, 528, 1998, for imaging). A
+single echo is fitted with a spline (Raz, Chenevert and Fernandez, J. Magn. Reson. A, 1994).
+
+**The rehearsal** simulates the scan many times and fits each run without being told the truth.
+Above about 10% the bound is often too hopeful, and the rehearsal says so.
+"""

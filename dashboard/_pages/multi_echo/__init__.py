@@ -1,0 +1,3 @@
+"""The multi-echo page."""
+
+__all__: list[str] = []

@@ -1,0 +1,111 @@
+"""The one component of our own: markup with regions that change and slots for other components.
+
+Panel's text panes lay the whole page out again whenever they change, and run what they are given.
+A box takes only escaped markup, and changes it in place.
+"""
+
+import base64
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import panel as pn
+import param
+from markupsafe import escape
+from panel.custom import Children, JSComponent
+
+from .markup import ASSETS, style_sheet
+
+Message = Mapping[str, Any]
+Handler = Callable[[Message], None]
+
+
+class Box(JSComponent):
+    """Markup whose buttons, fields and forms call handlers.
+
+    In the markup, ``data-region="NAME"`` is filled by `fill` and ``data-slot="N"`` holds the Nth
+    of `slots`. A handler is named by ``data-action`` on a button (the message has its
+    ``data-value`` as ``value``), by ``data-form`` on a form (``fields``), or is ``"field"`` for any
+    input with ``data-field`` (``name`` and ``value``). Messages come from the browser: trust none.
+    """
+
+    frame = param.String()
+    regions = param.Dict(default={})
+    slots = Children()
+    query = param.String(doc="The query that a copied link ends in.")
+    owns_address = param.Boolean(doc="Whether the browser's address follows the query.")
+
+    _esm = ASSETS / "box.js"
+
+    def __init__(
+        self,
+        frame: str,
+        *,
+        slots: Sequence[Any] = (),
+        handlers: Mapping[str, Handler] | None = None,
+        stylesheets: Sequence[str] = (),
+        **params: Any,
+    ) -> None:
+        super().__init__(
+            frame=str(escape(frame)),
+            slots=list(slots),
+            stylesheets=[style_sheet("base"), *stylesheets],
+            **{"sizing_mode": "stretch_width", "margin": 0, **params},
+        )
+        self._handlers = dict(handlers or {})
+        self._filled: dict[str, str] = {}
+
+    def fill(self, **regions: str) -> None:
+        """Set regions to markup from `macros` or `prose`. Any other text is escaped."""
+        filled = {**self._filled, **{name: str(escape(text)) for name, text in regions.items()}}
+        if filled != self._filled:
+            self._filled = self.regions = filled
+
+    def tell(self, **message: Any) -> None:
+        """Send the browser one of ``focus`` (a selector), ``cookie`` or ``more``."""
+        self._send_msg(message)
+
+    def download(self, filename: str, content: str | bytes) -> None:
+        raw = content.encode() if isinstance(content, str) else content
+        self.tell(download={"name": filename, "base64": base64.b64encode(raw).decode()})
+
+    @property
+    def _linked_properties(self) -> tuple[str, ...]:
+        # The browser speaks to a box by messages only.
+        return ()
+
+    def _update_model(
+        self, events: Any, msg: dict[str, Any], root: Any, model: Any, *rest: Any
+    ) -> None:
+        # Text needs none of Panel's care for children and echoes, which costs milliseconds a move.
+        if msg.keys() <= {"regions", "query"}:
+            model.data.update(**msg)
+        else:
+            super()._update_model(events, msg, root, model, *rest)
+
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+        # Panel's own walks every figure in the box on each change: two thirds of a slider's move.
+        # Each child tags itself, so only the box's own data need the tag.
+        if (tag := f"__ref:{ref}") not in props.tags:
+            props.tags.append(tag)
+
+    def _handle_msg(self, message: Any) -> None:
+        if isinstance(message, dict) and (
+            handler := self._handlers.get(str(message.get("action")))
+        ):
+            with pn.io.hold():
+                handler(message)
+
+
+def holder(*children: Any, stretch: bool = False) -> Any:
+    """A place in a slot whose content can be replaced later."""
+    return pn.Column(
+        *children, sizing_mode="stretch_both" if stretch else "stretch_width", margin=0
+    )
+
+
+def pick(message: Message, options: Sequence[Any]) -> Any:
+    """The option whose index a message gives, or None."""
+    return {str(index): option for index, option in enumerate(options)}.get(
+        str(message.get("value"))
+    )

@@ -1,0 +1,171 @@
+"""Work that runs off the event loop, in a queue that all visitors share."""
+
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ...engine._errors import InputError
+from ...engine._parallel import always_pooled
+from ...engine._progress import Progress
+from ...engine.labs._lab import Lab
+from ...engine.labs._stages import Memo
+
+UNEXPECTED = (
+    "This could not be computed because of a fault in echolens; change a setting, "
+    "and please report the fault with a link to this page."
+)
+_MAX_ERRANDS = 4
+Lane = Literal["heavy", "automatic", "files"]
+
+# Separate lanes keep a queue of Monte Carlo runs from holding up an upload or a quick study.
+_LANES: dict[Lane, ThreadPoolExecutor] = {
+    "heavy": ThreadPoolExecutor(2, "echolens-heavy"),
+    "automatic": ThreadPoolExecutor(2, "echolens-automatic"),
+    "files": ThreadPoolExecutor(2, "echolens-files"),
+}
+
+
+_STOPPING = threading.Event()
+
+
+def cancel_all_jobs() -> None:
+    """For a process that is ending: Python would otherwise wait for every job in the queue."""
+    _STOPPING.set()
+    for lane in _LANES.values():
+        lane.shutdown(wait=False, cancel_futures=True)
+
+
+def sentence_for(error: Exception) -> str:
+    """What a visitor is told. Anything but bad input is our fault, and is logged."""
+    if isinstance(error, InputError):
+        return str(error)
+    logging.getLogger("echolens").error("A computation failed", exc_info=error)
+    return UNEXPECTED
+
+
+class _CancelledError(Exception):
+    pass
+
+
+class Job:
+    """One piece of work. Its thread only writes plain attributes, which the page polls."""
+
+    def __init__(self, lane: Lane, work: Callable[[Progress], Any]) -> None:
+        self.fraction = 0.0
+        self.result: Any = None
+        self.refusal: str | None = None
+        self._is_cancelled = False
+        self.future = _LANES[lane].submit(self._run, work)
+
+    def cancel(self) -> None:
+        self._is_cancelled = True
+        self.future.cancel()
+
+    def _run(self, work: Callable[[Progress], Any]) -> None:
+        try:
+            with always_pooled():
+                self.result = work(self._report)
+        except _CancelledError:
+            pass
+        except Exception as error:
+            self.refusal = sentence_for(error)
+
+    def _report(self, fraction: float, partial: Any) -> None:
+        if self._is_cancelled or _STOPPING.is_set():
+            raise _CancelledError
+        self.fraction = fraction
+
+
+@dataclass(frozen=True)
+class StudyState:
+    name: str
+    label: str
+    state: Literal["idle", "queued", "running", "stopped", "done"]
+    fraction: float = 0.0
+
+
+class Jobs:
+    """One view's jobs: its lab's studies, each on a copy of the lab, and its errands."""
+
+    def __init__(self, lab: Lab) -> None:
+        self._lab = lab
+        self._studies: dict[str, tuple[Job, Lab]] = {}
+        self._stopped: dict[str, float] = {}
+        self._errands: list[tuple[Job, Callable[[Job], None]]] = []
+
+    @property
+    def running(self) -> list[Job]:
+        return [job for job, _ in (*self._studies.values(), *self._errands)]
+
+    def errand(self, work: Callable[[Progress], Any], then: Callable[[Job], None]) -> None:
+        """Do work in the background, and hand the ended job to `then` on the event loop."""
+        if len(self._errands) >= _MAX_ERRANDS:
+            raise InputError("Several files are still being read or written; wait for them first.")
+        self._errands.append((Job("files", work), then))
+
+    def start(self, name: str) -> None:
+        declared = self._lab.studies().get(name)
+        if declared is None or name in self._studies:
+            return
+        self._lab._memos.pop(declared, None)
+        self._stopped.pop(name, None)
+        twin = self._lab.copy()
+        lane: Lane = "automatic" if declared.automatic else "heavy"
+        self._studies[name] = (Job(lane, getattr(twin, name).run), twin)
+
+    def cancel(self, name: str) -> None:
+        if name in self._studies:
+            job, _ = self._studies.pop(name)
+            job.cancel()
+            self._stopped[name] = job.fraction
+            self._keep_if_missing(name, Memo(self._lab._state()))
+
+    def is_due(self, name: str) -> bool:
+        """Whether a study should start by itself."""
+        is_automatic = self._lab.studies()[name].automatic
+        return is_automatic and name not in self._studies and self._lab._current(name) is None
+
+    def state(self, name: str) -> StudyState:
+        label = self._lab.studies()[name].label
+        if name in self._studies:
+            job, _ = self._studies[name]
+            is_queued = not (job.future.running() or job.future.done())
+            return StudyState(name, label, "queued" if is_queued else "running", job.fraction)
+        if self._lab._current(name) is None:
+            return StudyState(name, label, "running" if self.is_due(name) else "idle")
+        if name in self._stopped:
+            return StudyState(name, label, "stopped", self._stopped[name])
+        return StudyState(name, label, "done")
+
+    def collect(self) -> None:
+        """Bring in what the jobs have found so far. A study of outdated inputs is dropped."""
+        for name, (job, twin) in list(self._studies.items()):
+            declared, has_ended = self._lab.studies()[name], job.future.done()
+            memo = twin._memos.get(declared)
+            if has_ended and job.refusal:
+                memo = Memo(
+                    memo.reads if memo and memo.refusal else twin._state(), refusal=job.refusal
+                )
+            # Until a study first reports, what it depends on is unknown.
+            is_outdated = memo is not None and not memo.holds_for(self._lab)
+            if memo is not None and not is_outdated:
+                self._lab._memos[declared] = memo
+            if has_ended or is_outdated:
+                job.cancel()
+                del self._studies[name]
+        for errand in [errand for errand in self._errands if errand[0].future.done()]:
+            self._errands.remove(errand)
+            errand[1](errand[0])
+
+    def close(self) -> None:
+        for job in self.running:
+            job.cancel()
+        self._studies.clear()
+        self._errands.clear()
+
+    def _keep_if_missing(self, name: str, memo: Memo) -> None:
+        if self._lab._current(name) is None:
+            self._lab._memos[self._lab.studies()[name]] = memo

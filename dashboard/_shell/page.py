@@ -1,0 +1,135 @@
+"""A page: a lab, its figures, and the text on how it works."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import panel as pn
+
+from ...engine._errors import InputError, quoted
+from ...engine._export import csv_text
+from ...engine.labs._lab import Lab
+from ...engine.labs._saved import python_text, scenario_text
+from .._drawing.figures import Figure
+from .controls import inputs_placed
+from .report import report_html
+
+
+@dataclass(frozen=True)
+class Action:
+    """A button that does something to the lab."""
+
+    label: str
+    run: Callable[[Any], None]
+    when: Callable[[Any], bool] = lambda lab: True
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A button that hands the lab one more file, as a mapping of its name to its bytes."""
+
+    label: str
+    take: Callable[[Any, dict[str, bytes]], None]
+    when: Callable[[Any], bool] = lambda lab: True
+
+
+@dataclass(frozen=True)
+class Download:
+    """A button that saves what `make` gives for a copy of the lab, off the event loop."""
+
+    label: str
+    filename: str
+    make: Callable[[Any], str | bytes]
+    when: Callable[[Any], bool] = lambda lab: True
+
+
+@dataclass(frozen=True)
+class Link:
+    """A link to another page, relative to this one, such as ``relaxation?v=1&snr=50``."""
+
+    label: str
+    address: Callable[[Any], str | None]
+
+
+class Page(pn.viewable.Viewer):
+    """Draws a lab, in the server and in Jupyter alike. Keywords are the lab's inputs.
+
+    Attributes
+    ----------
+    lab
+        Set its inputs, and every display of this page follows.
+    """
+
+    lab_type: ClassVar[type[Lab]]
+    route: ClassVar[str]
+    title: ClassVar[str]
+    position: ClassVar[int] = 100
+    figures: ClassVar[Sequence[Figure]]
+    how_it_works: ClassVar[str]
+    extras: ClassVar[Sequence[Action | Upload | Download | Link]] = ()
+
+    def __init__(self, lab: Lab | None = None, **inputs: Any) -> None:
+        super().__init__()
+        if lab is not None and not isinstance(lab, self.lab_type):
+            raise InputError(f"This page draws a {self.lab_type.__name__}; pass one, or none.")
+        self.lab: Any = self.lab_type() if lab is None else lab
+        self.lab.update(**inputs)
+
+    def view(
+        self, *, controls: Sequence[str] | None = None, figures: Sequence[str] | None = None
+    ) -> Any:
+        """A live Panel object with only the named controls and figures, or with all of them."""
+        from .view import Parts, View
+
+        is_whole = controls is None and figures is None
+        return View(self, None if is_whole else Parts(controls, figures)).box
+
+    def report(self) -> str:
+        """A self-contained HTML page of the present results."""
+        return report_html(self.title, self.figures, self.lab)
+
+    def __panel__(self) -> Any:
+        return self.view()
+
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        from .notebook import prepare_notebook
+
+        prepare_notebook()
+        return super()._repr_mimebundle_(include, exclude)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.lab!r})"
+
+    @classmethod
+    def _chosen_figures(cls, names: Sequence[str] | None) -> list[Figure]:
+        known = {figure.name: figure for figure in cls.figures}
+        return [
+            known[name] for name in _among(list(known) if names is None else names, known, "figure")
+        ]
+
+    def _chosen_controls(self, names: Sequence[str] | None) -> list[str]:
+        main = inputs_placed(self.lab, "main")
+        return _among(main if names is None else names, self.lab.inputs(), "control")
+
+    @classmethod
+    def _downloads(cls) -> list[Download]:
+        stem = f"echolens-{cls.lab_type.key}"
+        return [
+            # The byte-order mark tells spreadsheets that the text is UTF-8.
+            Download("CSV", f"{stem}.csv", lambda lab: csv_text(lab.tables()).encode("utf-8-sig")),
+            Download("Scenario", f"{stem}.json", scenario_text),
+            Download("Report", f"{stem}.html", lambda lab: cls(lab).report()),
+            Download("Python", f"{stem}.py".replace("-", "_"), python_text),
+            *(extra for extra in cls.extras if isinstance(extra, Download)),
+        ]
+
+
+def _among(names: Sequence[str], known: Collection[str], kind: str) -> list[str]:
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"This page has no {kind} {quoted(name)}; choose from {', '.join(known)}."
+            )
+    return list(names)

@@ -1,0 +1,115 @@
+"""What a whole page has around its controls: presets, the source switch, uploads and downloads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+
+from ...engine.labs._data import DataLab
+from ...engine.labs._saved import is_scenario, open_scenario
+from .box import Handler, Message, pick
+from .jobs import Job, Jobs, sentence_for
+from .markup import macros
+from .page import Action, Download, Link, Page, Upload
+from .source import Source
+from .uploads import Receiver
+
+if TYPE_CHECKING:
+    from .view import View
+
+DEFAULT_ORIGIN = "http://localhost:5006"
+
+
+class Toolbar:
+    def __init__(self, page: Page, jobs: Jobs, view: View) -> None:
+        self._page, self._lab, self._jobs, self._view = page, page.lab, jobs, view
+        self.source = Source(page.lab, jobs, view.notify) if isinstance(page.lab, DataLab) else None
+        self._receiver = Receiver(
+            lambda more: view.box.tell(more=more), self._received, lambda text: view.notify([text])
+        )
+        is_served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
+        self._link_base = "" if is_served else DEFAULT_ORIGIN + page.route
+        self._presets = {
+            name: type(self._lab)(**values).values() for name, values in self._lab.presets.items()
+        }
+
+    @property
+    def handlers(self) -> dict[str, Handler]:
+        return {
+            "field": lambda message: self._try(lambda: self._lab.reset(str(message.get("value")))),
+            "reset": lambda _: self._try(self._lab.reset),
+            "new-noise": lambda _: self._lab.new_noise(),
+            "source": self._switch,
+            "act": self._act,
+            "download": self._download,
+            **self._receiver.handlers,
+        }
+
+    def regions(self) -> dict[str, str]:
+        view, lab = macros("view"), self._lab
+        values = {**lab.values(), "seed": 0}
+        preset = next(
+            (name for name, own in self._presets.items() if {**own, "seed": 0} == values), None
+        )
+        is_measured = self.source is not None and lab.is_measured
+        source = None if self.source is None else "file" if is_measured else "simulated"
+        addresses = [
+            (link.label, link.address(lab)) for link in self._page.extras if isinstance(link, Link)
+        ]
+        return {
+            "top": view.top(list(self._presets), preset, source, lab.uses_seed and not is_measured),
+            "file": self.source.markup() if self.source else "",
+            "actions": view.actions(
+                self._offered(Action),
+                self._offered(Upload),
+                [link for link in addresses if link[1]],
+            ),
+            "tools": view.tools(self._downloads(), self._link_base),
+        }
+
+    def _offered(self, kind: type[Action | Upload]) -> list[Any]:
+        return [e for e in self._page.extras if isinstance(e, kind) and e.when(self._lab)]
+
+    def _downloads(self) -> list[Download]:
+        return [download for download in self._page._downloads() if download.when(self._lab)]
+
+    def _try(self, change: Callable[[], None]) -> None:
+        try:
+            change()
+        except Exception as error:
+            self._view.notify([sentence_for(error)])
+        else:
+            self._view.notify([])
+
+    def _switch(self, message: Message) -> None:
+        if source := self.source:
+            self._try(lambda: source.switch(str(message.get("value"))))
+
+    def _act(self, message: Message) -> None:
+        if action := pick(message, self._offered(Action)):
+            self._try(lambda: action.run(self._lab))
+
+    def _download(self, message: Message) -> None:
+        if not (download := pick(message, self._downloads())):
+            return
+
+        def then(job: Job) -> None:
+            if job.refusal:
+                self._view.notify([job.refusal])
+            else:
+                self._view.box.download(download.filename, job.result)
+
+        twin = self._lab.copy()
+        self._try(lambda: self._jobs.errand(lambda _: download.make(twin), then))
+
+    def _received(self, target: str, files: dict[str, bytes]) -> None:
+        first = next(iter(files.values()))
+        if upload := pick({"value": target}, self._offered(Upload)):
+            self._try(lambda: upload.take(self._lab, files))
+        elif self.source and target == "data" and not (len(files) == 1 and is_scenario(first)):
+            self._try(partial(self.source.load, files))
+        else:
+            self._try(lambda: open_scenario(self._lab, first))

@@ -1,0 +1,266 @@
+"""One live display of a page: it follows the lab, and passes on what the visitor does."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable, Sequence
+from concurrent.futures import wait
+from dataclasses import dataclass, replace
+from typing import Any
+from urllib.parse import urlencode
+
+import panel as pn
+
+from ...engine.labs._data import DataLab
+from ...engine.labs._inputs import Input
+from ...engine.labs._saved import link_query
+from ...engine.labs._stages import Memo
+from ...engine.labs._summary import Summary
+from .box import Box, Message, holder
+from .controls import Controls, inputs_placed
+from .jobs import Jobs, sentence_for
+from .markup import macros, style_sheet
+from .page import Page
+from .prose import prose_box
+from .sheet import Sheet
+from .toolbar import Toolbar
+from .wording import for_the_page, summary_for_the_page
+
+_POLL_MILLISECONDS = 150
+# A change of more inputs than this is a new scene (a preset, a file), for which axes may jump.
+_MAX_INPUTS_IN_A_MOVE = 2
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The pieces of a page to show inside something else, such as a lesson.
+
+    None stands for the main controls, or for all figures. `summary` may be a function of the lab
+    that gives other read-outs than its own. With `hide_truth`, nothing drawn as the truth, no
+    true value, caption, sentence or warning reaches the browser.
+    """
+
+    controls: Sequence[str] | None = None
+    figures: Sequence[str] | None = None
+    summary: bool | Callable[[Any], Summary] = True
+    hide_truth: bool = False
+
+
+class View:
+    """`box` is the Panel object. Call `close` when it is dropped before its session ends."""
+
+    def __init__(
+        self, page: Page, parts: Parts | None = None, *, owns_address: bool = False, tab: str = ""
+    ) -> None:
+        self.lab, self._page, self._parts = page.lab, page, parts or Parts()
+        self._figures = page._chosen_figures(self._parts.figures)
+        self._is_whole = parts is None
+        if self._parts.figures is not None:
+            self._figures = [replace(figure, size="main") for figure in self._figures]
+        self._jobs = Jobs(self.lab)
+        self._toolbar = Toolbar(page, self._jobs, self) if self._is_whole else None
+        main = page._chosen_controls(self._parts.controls)
+        self._controls = {"main": Controls(self.lab, main)}
+        self._folds = {"more": holder(), "how": holder()}
+        self._sheet: Sheet | None = None
+        self._sheet_holder, self._tab = holder(), tab
+        self._summary: Memo | None = None
+        self._notices: list[str] = []
+        self._poller: Any = None
+        self._has_just_moved = False
+        tabs = {figure.tab for figure in self._figures}
+        source = self._toolbar.source if self._toolbar else None
+        self.box = Box(
+            macros("view").frame(
+                self._is_whole,
+                len(tabs) > 1,
+                bool(main) or self._is_whole,
+                isinstance(self.lab, DataLab),
+            ),
+            slots=[
+                source.holder if source else holder(),
+                self._controls["main"].box,
+                self._folds["more"],
+                self._sheet_holder,
+                self._folds["how"],
+            ],
+            handlers={
+                "fold": self._fold,
+                "tab": self._open_tab,
+                "dismiss": lambda _: self.notify([]),
+                **(self._toolbar.handlers if self._toolbar else {}),
+            },
+            stylesheets=[style_sheet("lab")],
+            owns_address=owns_address,
+        )
+        self._watcher = self.lab.param.watch(
+            self._changed, list(self.lab._members(Input)), onlychanged=False
+        )
+        if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
+            pn.state.on_session_destroyed(lambda _: self.close())
+        self.refresh()
+
+    @property
+    def sheet(self) -> Sheet:
+        """The cards that are shown now."""
+        shown = [figure for figure in self._figures if figure.when(self.lab)]
+        tabs = self._tabs()
+        if self._tab not in tabs:
+            self._tab = tabs[0] if tabs else ""
+        figures = [f for f in shown if not self._is_whole or f.tab == self._tab]
+        if self._sheet is None or not self._sheet.narrow_to(figures):
+            if self._sheet is not None:
+                self._sheet.retire()
+            handlers = {
+                "run": self._on_study(self._jobs.start),
+                "cancel": self._on_study(self._jobs.cancel),
+            }
+            self._sheet = Sheet(
+                figures,
+                self.lab,
+                self._jobs,
+                handlers,
+                hide_truth=self._parts.hide_truth,
+                is_narrow=not self._is_whole,
+            )
+        return self._sheet
+
+    def refresh(self) -> None:
+        """Bring everything that is shown up to date, in one message to the browser."""
+        with pn.io.hold():
+            sheet = self.sheet
+            sheet.refresh()
+            if self._sheet_holder.objects != [sheet.box]:
+                self._sheet_holder.objects = [sheet.box]
+            for controls in self._controls.values():
+                controls.refresh()
+            self.box.fill(**self._regions())
+            if self._is_whole:
+                self.box.query = self._query()
+        if any(pn.state._views[ref][3] for ref in self.box._models if ref in pn.state._views):
+            pn.io.push_notebook(self.box)
+        self._poll_while_busy(bool(self._jobs.running or sheet.is_behind or self._due_studies()))
+
+    def notify(self, sentences: Sequence[str]) -> None:
+        """Show sentences above the read-outs, in place of any earlier ones."""
+        self._notices = [for_the_page(sentence, self.lab) for sentence in sentences]
+        self.refresh()
+
+    def release_axes(self) -> None:
+        """Let the axes fit the data afresh, as after a preset."""
+        for card in self.sheet.cards:
+            card.release_axes()
+
+    def settle(self) -> None:
+        """Block until nothing more is due: for use without an event loop."""
+        while self._jobs.running or self.sheet.is_behind or self._due_studies():
+            wait([job.future for job in self._jobs.running])
+            self._poll()
+
+    def close(self) -> None:
+        self._jobs.close()
+        self._poll_while_busy(False)
+        if self._watcher is not None:
+            self.lab.param.unwatch(self._watcher)
+            self._watcher = None
+
+    def _query(self) -> str:
+        tab = urlencode({"tab": self._tab}) if self._tab in self._tabs()[1:] else ""
+        return "&".join(filter(None, [link_query(self.lab), tab]))
+
+    def _regions(self) -> dict[str, str]:
+        view = macros("view")
+        regions = {"notices": view.notices(self._notices)}
+        if self._parts.summary:
+            if self._summary is None or not self._summary.holds_for(self.lab):
+                self._summary = Memo.of(self.lab, self._summary_markup)
+            regions["summary"] = self._summary.value
+        if self._toolbar:
+            has_more = bool(inputs_placed(self.lab, "more"))
+            regions |= self._toolbar.regions()
+            regions["tabs"] = view.tabs(self._tabs(), self._tab)
+            regions["more"] = (
+                view.fold("more", "More", bool(self._folds["more"])) if has_more else ""
+            )
+            regions["how"] = view.fold("how", "How this works", bool(self._folds["how"]))
+        return regions
+
+    def _summary_markup(self) -> str:
+        try:
+            choose = self._parts.summary
+            summary = choose(self.lab) if callable(choose) else self.lab.summary
+            return macros("cards").summary(
+                summary_for_the_page(summary, self.lab), self._parts.hide_truth
+            )
+        except Exception as error:
+            return macros("view").refusal(for_the_page(sentence_for(error), self.lab))
+
+    def _tabs(self) -> list[str]:
+        return list(dict.fromkeys(figure.tab for figure in self._figures if figure.when(self.lab)))
+
+    def _changed(self, *events: Any) -> None:
+        self._has_just_moved = True
+        if len(events) > _MAX_INPUTS_IN_A_MOVE:
+            self.release_axes()
+        self._jobs.collect()
+        self.refresh()
+
+    def _fold(self, message: Message) -> None:
+        name = str(message.get("value"))
+        if not self._toolbar:
+            return
+        if name == "reading" and self._toolbar.source:
+            self._toolbar.source.is_open ^= True
+        elif name in self._folds and self._folds[name].objects:
+            self._folds[name].objects = []
+            self._controls.pop(name, None)
+        elif name == "more":
+            self._controls[name] = Controls(self.lab, inputs_placed(self.lab, "more"))
+            self._folds[name].objects = [self._controls[name].box]
+        elif name == "how":
+            self._folds[name].objects = [prose_box(self._page.how_it_works)]
+        self.refresh()
+
+    def _open_tab(self, message: Message) -> None:
+        self._tab = str(message.get("value"))
+        self.refresh()
+
+    def _on_study(self, act: Callable[[str], None]) -> Callable[[Message], None]:
+        def handler(message: Message) -> None:
+            if (name := str(message.get("value"))) in self._asked_studies():
+                act(name)
+                self.refresh()
+
+        return handler
+
+    def _asked_studies(self) -> set[str]:
+        asked = {name for card in self.sheet.cards for name in card.studies}
+        return asked | {
+            name for name in self.lab.studies() if self._summary and name in self._summary.reads
+        }
+
+    def _due_studies(self) -> list[str]:
+        return [name for name in self._asked_studies() if self._jobs.is_due(name)]
+
+    def _poll(self) -> None:
+        with pn.io.hold():
+            self._jobs.collect()
+            if not self._has_just_moved:
+                for name in self._due_studies():
+                    self._jobs.start(name)
+            self._has_just_moved = False
+            self.refresh()
+
+    def _poll_while_busy(self, is_busy: bool) -> None:
+        if is_busy and self._poller is None and _has_event_loop():
+            self._poller = pn.state.add_periodic_callback(self._poll, _POLL_MILLISECONDS)
+        elif not is_busy and self._poller is not None:
+            self._poller.stop()
+            self._poller = None
+
+
+def _has_event_loop() -> bool:
+    try:
+        return asyncio.get_running_loop().is_running()
+    except RuntimeError:
+        return False

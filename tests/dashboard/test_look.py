@@ -1,0 +1,37 @@
+"""Every route in a real browser: it fits the screen, and axe-core finds no serious fault."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from echolens.dashboard._routes import pages
+
+ROUTES = [*(page.route for page in pages().values()), "/lessons", "/lessons?lesson=03-knots&step=1"]
+OVERFLOWS = "(box) => box.scrollWidth > box.clientWidth + 1"
+
+
+def serious_faults(visitor):
+    found = Axe().run(visitor.page).response["violations"]
+    return [
+        (fault["id"], node["html"][:120])
+        for fault in found
+        if fault["impact"] in ("serious", "critical")
+        for node in fault["nodes"]
+    ]
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_it_fits_a_laptop_and_a_tablet_and_is_accessible_in_both_themes(visit, route):
+    visitor = visit(route)
+    for card in visitor.page.locator(".screen .card:visible").all():
+        box = card.bounding_box()
+        assert box["y"] + box["height"] <= 768
+    assert serious_faults(visitor) == []
+    visitor.click("Toggle theme")
+    visitor.page.set_viewport_size({"width": 820, "height": 1180})
+    for fold in visitor.page.locator(".fold").all():
+        fold.click()
+    visitor.settle()
+    assert serious_faults(visitor) == []
+    assert not visitor.page.locator(".main-scroll").evaluate(OVERFLOWS)
+    assert not visitor.page.locator(".navigation").evaluate(OVERFLOWS)
+    assert visitor.page.locator(".raw-tex").count() == 0

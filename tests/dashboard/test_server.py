@@ -1,0 +1,109 @@
+import asyncio
+import socket
+from contextlib import suppress
+from urllib.error import HTTPError
+from urllib.parse import urlsplit
+from urllib.request import Request, urlopen
+
+import psutil
+import pytest
+from tornado.httpclient import HTTPClientError, HTTPRequest
+from tornado.websocket import websocket_connect
+
+from echolens.dashboard._server.guards import Allowance
+from tools.browser import Server
+from tools.session import Session
+
+
+def status(url, **headers):
+    try:
+        return urlopen(Request(url, headers=headers)).status
+    except HTTPError as error:
+        return error.code
+
+
+def test_it_listens_on_loopback_and_answers_only_to_its_own_names(server):
+    listening = [
+        c for c in psutil.Process(server.process.pid).net_connections() if c.status == "LISTEN"
+    ]
+    assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+    assert status(f"{server.url}/health") == status(server.url, Host="localhost") == 200
+    assert status(server.url, Host="rebound.example") == 403
+    assert status(f"{server.url}/nowhere") == status(f"{server.url}/assets/view.html") == 404
+    assert status(f"{server.url}/?a={'1' * 20_000}") == 414
+    assert status(f"{server.url}/?%ff=%fe&theme=%ff") == 200
+
+
+def test_another_site_cannot_open_a_session(server):
+    async def connect():
+        address = server.url.replace("http", "ws") + "/ws"
+        await websocket_connect(HTTPRequest(address, headers={"Origin": "http://other.example"}))
+
+    with pytest.raises(HTTPClientError, match="403"):
+        asyncio.run(connect())
+
+
+def test_a_port_in_use_gets_one_sentence(echolens):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert "--port" in echolens("serve", "--port", port, "--no-browser").refusal
+
+
+def test_senseless_messages_and_oversized_uploads_leave_the_page_alive(server):
+    async def visit():
+        session = await Session.open(server.url)
+        for action in (
+            "field",
+            "fold",
+            "tab",
+            "run",
+            "download",
+            "act",
+            "add-row",
+            "source",
+            "upload-piece",
+            "?",
+        ):
+            session.tell(action=action, value=3.5, name="files")
+        session.tell(action="upload-start", size=10**12)
+        await session.hear("An upload is limited to")
+        assert await session.move("SNR", 3) > 0
+
+    logged = len(server.log)
+    asyncio.run(visit())
+    assert "Traceback" not in server.log[logged:]
+
+
+def test_nothing_is_lost_while_the_browser_is_still_drawing(server):
+    async def visit():
+        session = await Session.open(server.url, drawn=False)
+        return await session.move("SNR", 3)
+
+    assert asyncio.run(visit()) > 0
+
+
+def test_an_allowance_runs_out_for_one_key_alone():
+    allowance = Allowance(a_second=1e-9, at_once=3)
+    assert [allowance.admits("a") for _ in range(5)] == [True] * 3 + [False] * 2
+    assert allowance.admits("b")
+
+
+def test_two_processes_share_the_visitors_and_end_together():
+    async def crowd(url):
+        sessions = await asyncio.gather(*(Session.open(url) for _ in range(12)))
+        for session in sessions:
+            await session.move("Knots", 1)
+        return [
+            sum(c.status == "ESTABLISHED" and c.laddr.port == port for c in p.net_connections())
+            for p in family
+        ]
+
+    with Server("-m", "echolens.cli", "--port", "0", "--no-browser", "--procs", "2") as server:
+        parent, port = psutil.Process(server.process.pid), urlsplit(server.url).port
+        family = [parent, *parent.children()]
+        assert sum(count > 0 for count in asyncio.run(crowd(server.url))) == 2
+        parent.kill()
+        server.process.wait()
+        for process in psutil.wait_procs(family[1:], timeout=20)[1]:
+            with suppress(psutil.NoSuchProcess):
+                assert process.status() == psutil.STATUS_ZOMBIE
