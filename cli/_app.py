@@ -1,0 +1,74 @@
+"""Gathers the commands, and turns bad input into one sentence and exit status 2."""
+
+import importlib
+import io
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import typer
+
+from ..engine._errors import InputError, quoted
+from . import _commands
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="See what an NMR experiment can and cannot tell you. With no command, opens the app.",
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    app.callback()(lambda: None)
+    for module in pkgutil.iter_modules(_commands.__path__):
+        importlib.import_module(f"{_commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run a command, by default the one on the command line, and exit with its status."""
+    # The matrices are small, so BLAS threads only spin; bulk work is spread over processes.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A pipe on Windows has no χ or µ; a stand-in letter is better than a lost result.
+        sys.stdout.reconfigure(errors="replace")
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if not words or (words[0].startswith("-") and words[0] != "--help"):
+        words.insert(0, "serve")
+    if arguments is None and words[0] in ("serve", "classroom"):
+        _restart_on_the_system_allocator(words)
+    try:
+        status = build_app()(words, prog_name="echolens", standalone_mode=False)
+    except InputError as error:
+        _refuse(str(error))
+    except typer.TyperException as error:
+        message = error.format_message().rstrip(".")
+        context = getattr(error, "ctx", None)
+        command = context.command_path if context else "echolens"
+        _refuse(f"{message}." if ";" in message else f"{message}; see {command} --help.")
+    except OSError as error:
+        if error.filename is None:
+            raise
+        _refuse(
+            f"Cannot use {quoted(error.filename, limit=200)} ({error.strerror}); check the path."
+        )
+    except typer.Abort:
+        sys.exit(130)
+    sys.exit(status if isinstance(status, int) else 0)
+
+
+def _restart_on_the_system_allocator(words: list[str]) -> None:
+    """Python's own keeps most of a crowd's memory after the crowd has left; glibc's gives it back.
+
+    The choice can only be made as the interpreter starts. It costs the server an eighth more CPU.
+    """
+    if sys.platform == "linux" and "PYTHONMALLOC" not in os.environ:
+        command = [sys.executable, "-P", "-m", __name__.rpartition(".")[0], *words]
+        os.execve(sys.executable, command, {**os.environ, "PYTHONMALLOC": "malloc"})
+
+
+def _refuse(sentence: str) -> NoReturn:
+    print(" ".join(sentence.split()), file=sys.stderr)
+    sys.exit(2)

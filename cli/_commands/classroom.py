@@ -1,0 +1,60 @@
+"""``echolens classroom``: a marked class."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...dashboard._server.options import DEFAULT_PORT, ServerOptions
+from .._serving import Address, BehindProxy, Browser, Hosts, Port, Procs
+from .lessons import Lessons
+
+
+def classroom(
+    data: Annotated[Path, typer.Option(metavar="DIR", help="Where the class's record is kept.")],
+    lessons: Lessons = None,
+    port: Port = DEFAULT_PORT,
+    address: Address = "127.0.0.1",
+    procs: Procs = 1,
+    host: Hosts = None,
+    behind_proxy: BehindProxy = False,
+    browser: Browser = False,
+) -> None:
+    """Run a class: learners join with a code, and the teacher follows their work."""
+    import webbrowser
+
+    from ...dashboard._course.routes import site_routes
+    from ...dashboard._server import processes
+    from ...lessons._codes import teacher_secret
+    from ...lessons._record import Record
+
+    code, secret = Record(data).state().code, teacher_secret(data)
+    options = ServerOptions(address, port, procs, tuple(host or ()), behind_proxy)
+
+    def ready(url: str) -> None:
+        link = f"{url}/teacher?key={secret}"
+        print(invitation(url, code, link, options), flush=True)
+        if browser:
+            webbrowser.open(link)
+
+    processes.serve(partial(site_routes, data, lessons, secret), options, ready)
+
+
+def invitation(url: str, code: str, link: str, options: ServerOptions) -> str:
+    reach = (
+        "Only this computer can reach the class; add --address 0.0.0.0 to let the room in."
+        if options.is_loopback
+        else "The room can reach the class, if this computer's firewall lets the port through."
+    )
+    return (
+        f"Join address:    {url}/lessons\n"
+        f"Class code:      {code}\n"
+        f"Teacher's link:  {link}\n"
+        "Keep the teacher's link private: it shows every mark and answer.\n"
+        f"{reach}\nCtrl+C stops it. The same --data brings back the same class."
+    )
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(classroom)

@@ -1,0 +1,119 @@
+"""``echolens info``: what a file holds, and what was guessed in reading it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .._options import Column, Json, Kind
+from .._output import emit
+from .._preparation import with_reading
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ...engine._decay import Decay
+    from ...engine._signal import Signal
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(with_reading(info))
+
+
+def info(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A data file, folder or zip.")],
+    kind: Kind = None,
+    column: Column = None,
+    as_json: Json = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write the samples as read: .csv, or NIfTI-MRS as .nii or .nii.gz. "
+            "Or write this description: .json.",
+        ),
+    ] = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """What a file holds: its sampling, its peaks, and anything that had to be guessed."""
+    import pandas as pd
+
+    from ...engine._signal import Signal
+    from ...engine.io._read import read
+    from ...engine.io._write import is_nifti_name, write_nifti_mrs
+
+    options: dict[str, Any] = {**reading, "kind": kind, "column": column}
+    data: Signal | Decay
+    if out is not None and is_nifti_name(out):
+        data = read(file, expect="signal", **options)
+        write_nifti_mrs(data, out)
+        out = None
+    else:
+        data = read(file, **options)
+    payload, shown = _of_signal(data) if isinstance(data, Signal) else (_of_decay(data), {})
+    origin = data.origin
+    emit(
+        {"name": origin.name, "format": origin.format, **payload, "facts": dict(origin.facts)},
+        warnings=payload["warnings"],
+        as_json=as_json,
+        headline=origin.name,
+        shown={"": pd.DataFrame(origin.facts, columns=["Read", "As"]), **shown},
+        out=out,
+        written={"samples": data.to_frame()} if out else None,
+    )
+
+
+def _of_signal(signal: Signal) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    import pandas as pd
+
+    from ...engine.preparation._peaks import find_peaks
+    from ...engine.preparation._prepare import prepare
+
+    prepared = prepare(signal)
+    peaks = find_peaks(prepared.average)
+    hertz = [peak.frequency for peak in peaks]
+    ppm = [signal.to_ppm(each) for each in hertz] if signal.frequency_mhz else None
+    table = pd.DataFrame(
+        {
+            **({"ppm": [f"{each:.3f}" for each in ppm]} if ppm else {}),
+            "Hz": hertz,
+            "height, %": [100 * peak.height / peaks[0].height for peak in peaks],
+        }
+    )
+    payload = {
+        "holds": "signal",
+        "points": signal.points,
+        "dwell_s": signal.dwell,
+        "start_s": signal.start,
+        "frequency_mhz": signal.frequency_mhz,
+        "nucleus": signal.nucleus,
+        "centre_ppm": signal.centre_ppm if signal.frequency_mhz else None,
+        "echo_time_s": signal.echo_time,
+        "coils": signal.count("coil"),
+        "transients": signal.count("transient"),
+        "peaks_ppm": ppm,
+        "peaks_hz": hertz,
+        "warnings": prepared.warnings,
+    }
+    return payload, {"Peaks, tallest first": table} if peaks else {}
+
+
+def _of_decay(decay: Decay) -> dict[str, Any]:
+    from ...engine.io._shape import is_even
+
+    first, last = decay.times[[0, -1]]
+    return {
+        "holds": "decay",
+        "kind": decay.kind,
+        "points": decay.times.size,
+        "dwell_s": (last - first) / (decay.times.size - 1) if is_even(decay.times) else None,
+        "start_s": first,
+        "last_s": last,
+        "frequency_mhz": None,
+        "transients": 1,
+        "peaks_ppm": None,
+        "warnings": decay.origin.warnings,
+    }

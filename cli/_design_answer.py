@@ -1,0 +1,166 @@
+"""What every ``design`` command can be asked, and how it answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..engine._errors import InputError, quoted
+from ._options import Json, Out, Plot, Scheduler, Seed, expanded
+from ._output import emit, progress_bar, write_report
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..engine.labs._design.lab import DesignLab
+
+
+@dataclass(frozen=True)
+class Asked:
+    """The lab's inputs for the aim and the rehearsal, and where the answer goes."""
+
+    inputs: dict[str, Any]
+    as_json: bool
+    out: Path | None
+    plot: Path | None
+    sheet: Path | None
+    scenario: Path | None
+
+
+def _aim(*names: str, **settings: Any) -> Any:
+    return typer.Option(*names, rich_help_panel="What would it take?", **settings)
+
+
+def _file(metavar: str, words: str) -> Any:
+    return typer.Option(metavar=metavar, help=words)
+
+
+def _asked(
+    *,
+    error: Annotated[str | None, _aim(metavar="5%", help="To reach this error.")] = None,
+    change: Annotated[str | None, _aim(metavar="10%", help="To detect this change.")] = None,
+    power: Annotated[str, _aim(metavar="80%", help="How often two scans must show it.")] = "80%",
+    separate: Annotated[bool, _aim("--separate", help="To tell the pools apart.")] = False,
+    rehearse: Annotated[
+        int | None, typer.Option(metavar="N", help="Simulate and fit the plan N times.")
+    ] = None,
+    seed: Seed = 0,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    out: Out = None,
+    plot: Plot = None,
+    sheet: Annotated[Path | None, _file("FILE.html", "Write the one-page protocol.")] = None,
+    scenario: Annotated[Path | None, _file("FILE.json", "Write it for the matching lab.")] = None,
+    note: Annotated[str, typer.Option(metavar="TEXT", help="It heads the protocol.")] = "",
+) -> Asked:
+    if (error is not None) + (change is not None) + separate > 1:
+        raise InputError("There are several aims; give one of --error, --change and --separate.")
+    inputs: dict[str, Any] = {"seed": seed, "scheduler": scheduler, "note": note}
+    if error is not None:
+        inputs |= {"question": "error", "target": _percentage(error)}
+    elif change is not None:
+        inputs |= {"question": "change", "target": _percentage(change), "power": _percentage(power)}
+    elif separate:
+        inputs["question"] = "separate"
+    if rehearse is not None:
+        inputs["draws"] = rehearse
+    return Asked(inputs, as_json, out, plot, sheet, scenario)
+
+
+def with_questions(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command these options in place of its `asked` parameter."""
+    return expanded(command, "asked", _asked)
+
+
+def answer(lab: "DesignLab", asked: Asked, *, vdlist: Path | None = None) -> None:
+    lab.update(**asked.inputs)
+    plan, has_aim = lab.plan, "question" in asked.inputs
+    if "draws" in asked.inputs:
+        with progress_bar("Rehearsing") as progress:
+            lab.rehearsal.run(progress)
+    rehearsal = lab.rehearsal.result
+    sentences = [plan.outcome, *[lab.need.sentence] * has_aim]
+    # An aim that cannot be met may have given the limit's reason already.
+    if not (plan.overruns or plan.limit.split(": ", 1)[-1] in sentences[-1]):
+        sentences.append(plan.limit)
+    warnings = [*(plan.faults if rehearsal else plan.warnings)]
+    warnings += lab._pilot_warnings
+    if rehearsal is not None:
+        sentences += [rehearsal.verdict] * rehearsal.holds
+        warnings += rehearsal.warnings
+    _write_files(lab, asked, vdlist)
+    emit(
+        _payload(lab, has_aim),
+        warnings=warnings,
+        as_json=asked.as_json,
+        headline="\n".join(sentences),
+        shown=None if asked.as_json else _shown(lab),
+        out=asked.out,
+        written=lab.tables() if asked.out else None,
+    )
+
+
+def _payload(lab: "DesignLab", has_aim: bool) -> dict[str, Any]:
+    plan, rehearsal = lab.plan, lab.rehearsal.result
+    columns = {"relative_sd": plan.relative_sd, "relative_bias": plan.bias}
+    if rehearsal is not None:
+        columns |= {"rehearsed_sd": rehearsal.scatter, "rehearsed_bias": rehearsal.bias}
+        columns["failures"] = rehearsal.failures
+    payload = {
+        **plan.numbers(),
+        "averages": plan.averages,
+        "scan_time_s": plan.scan_time,
+        "error": plan.error,
+        "limit": plan.limit,
+        "quantities": [
+            {"name": each.name, "guess": each.value, "wanted": each.is_wanted}
+            | {key: values[index] for key, values in columns.items()}
+            for index, each in enumerate(plan.estimands)
+        ],
+        "alternatives": [
+            {"name": name, "scan_time_s": rival.scan_time, "error": rival.error}
+            for name, rival in lab.rivals.items()
+        ],
+    }
+    if has_aim:
+        payload["need"] = {**lab.need.numbers(), "sentence": lab.need.sentence}
+    if rehearsal is not None:
+        payload["rehearsal"] = {"draws": rehearsal.draws, "holds": rehearsal.holds}
+    return payload
+
+
+def _shown(lab: "DesignLab") -> dict[str, "pd.DataFrame"]:
+    from ..engine.labs._design.tables import comparison_table, error_table, settings_table
+
+    shown = {"To type in": settings_table(lab), "Errors to expect": error_table(lab)}
+    return shown | ({"Other ways": comparison_table(lab)} if lab.rivals else {})
+
+
+def _write_files(lab: "DesignLab", asked: Asked, vdlist: Path | None) -> None:
+    if vdlist is not None:
+        from ..engine.design._lists import vdlist_text
+
+        vdlist.write_text(vdlist_text(lab.decay_plan), encoding="ascii", newline="\n")
+    if asked.scenario is not None:
+        from ..engine.labs._design.handover import matching_scenario
+
+        asked.scenario.write_text(matching_scenario(lab), encoding="utf-8")
+    if asked.sheet is not None:
+        from ..dashboard._pages.design.sheet import protocol_sheet
+
+        asked.sheet.write_text(protocol_sheet(lab), encoding="utf-8")
+    if asked.plot is not None:
+        write_report(lab, asked.plot)
+
+
+def _percentage(text: str) -> float:
+    """From ``5%``, or from a share such as ``0.05``."""
+    try:
+        number = float(text.strip().removesuffix("%"))
+    except ValueError:
+        number = None
+    if number is None or (number >= 1 and "%" not in text):
+        raise InputError(f"{quoted(text)} is no share; write it as 5% or as 0.05.")
+    return number if "%" in text else 100 * number

@@ -1,0 +1,101 @@
+"""Options that several commands share, declared once."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias
+
+import typer
+
+from ..engine._errors import InputError, quoted
+from ..engine._units import parse_time
+
+Command: TypeAlias = Callable[..., None]
+
+
+def time_option(*names: str, help: str) -> Any:  # noqa: A002
+    """An option that takes a time with its unit, and gives seconds."""
+    return typer.Option(*names, parser=_seconds, metavar="TIME", help=help)
+
+
+def _seconds(value: str | float) -> float:
+    try:
+        return parse_time(value) if isinstance(value, str) else value
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
+Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the results: .csv or .json.")]
+Plot = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report.")
+]
+Seed = Annotated[int, typer.Option(min=0, help="The seed of the random draws.")]
+Dwell = Annotated[float | None, time_option(help="The time between samples, if the file lacks it.")]
+Megahertz = Annotated[float | None, typer.Option("--mhz", help="The spectrometer frequency.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+Centre = Annotated[float | None, typer.Option(metavar="PPM", help="The shift at 0 Hz.")]
+Mirror = Annotated[bool, typer.Option("--mirror", help="Flip a mirrored spectrum.")]
+Kind = Annotated[
+    Literal["t2", "t1-ir", "t1-sr"] | None,
+    typer.Option(help="What a curve measures: by default what its file says, or else t2."),
+]
+TimeUnit = Annotated[
+    str | None, typer.Option(metavar="s|ms|us", help="The unit of the file's times.")
+]
+Column = Annotated[int | None, typer.Option(min=1, help="Only this curve of a file, from 1.")]
+TimeRange = Annotated[
+    str | None, typer.Option("--range", metavar="LO:HI", help="The range of T, as 1ms:2s.")
+]
+Window = Annotated[
+    str | None,
+    typer.Option(metavar="LO:HI|whole", help="The part of the spectrum: ppm, or Hz as -50:200Hz."),
+]
+Lines = Annotated[
+    int | None, typer.Option(metavar="K", help="How many lines; by default, from the data.")
+]
+FixTop = Annotated[bool, typer.Option("--fix-top", help="Take each echo time as exact.")]
+
+
+def expanded(command: Command, replaced: str, gather: Callable[..., object]) -> Command:
+    """Swap a command's parameter for the options of `gather`, which makes its value from them."""
+    own = inspect.signature(command, eval_str=True).parameters
+    added = inspect.signature(gather).parameters
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        gathered = gather(**{name: given.pop(name) for name in added})
+        command(**given, **{replaced: gathered})
+
+    parameters = [*(own[name] for name in own if name != replaced), *added.values()]
+    run.__dict__["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def parse_band(text: str) -> tuple[float, float]:
+    """Two numbers from text such as ``4.2:5.1``, the lower first."""
+    try:
+        low, high = sorted(map(float, text.split(":")))
+    except ValueError:
+        raise InputError(f"{quoted(text)} is not a band; write two numbers, as 4.2:5.1.") from None
+    return low, high
+
+
+def parse_window(text: str) -> tuple[float, float, Literal["ppm", "Hz"]]:
+    """The ends of a `Window` and their unit."""
+    if (band := text.strip().lower()) == "whole":
+        return -math.inf, math.inf, "ppm"
+    return *parse_band(band.replace("hz", "").replace("ppm", "")), "Hz" if "hz" in band else "ppm"
+
+
+def number_or_word(text: str | None) -> Any:
+    """The value of an option that takes a number or the name of a rule."""
+    try:
+        return text if text is None else float(text)
+    except ValueError:
+        return text

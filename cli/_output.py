@@ -1,0 +1,118 @@
+"""How every command prints, writes and reports progress."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from ..engine._errors import InputError, quoted
+from ..engine._units import format_time
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..engine.labs._lab import Lab
+
+_SPELLED = {
+    **{word: word.upper() for word in ("t", "t2", "sd", "b0", "snr")},
+    **{"star": "*", "chi2": "χ²", "mu": "μ", "hz": "(Hz)", "rad": "(rad)", "percent": "(%)"},
+}
+
+
+def emit(
+    payload: Mapping[str, Any],
+    *,
+    warnings: Sequence[str],
+    as_json: bool,
+    headline: str = "",
+    shown: Mapping[str, pd.DataFrame] | None = None,
+    out: Path | None = None,
+    written: Mapping[str, pd.DataFrame] | None = None,
+) -> None:
+    """Give a command's answer.
+
+    `payload` is the JSON object; `headline` and the `shown` tables are its readable form. `out`
+    gets the payload or the `written` tables (by default the shown ones), as its ending says.
+    """
+    from ..engine._export import csv_text, json_text
+
+    answer = {**payload, "warnings": list(dict.fromkeys(warnings))}
+    if out is not None:
+        if out.suffix.lower() not in (".csv", ".json"):
+            raise InputError(
+                f"Cannot tell a format from {quoted(out.name)}; end it in .csv or .json."
+            )
+        is_json = out.suffix.lower() == ".json"
+        text = json_text(answer, indent=2) if is_json else csv_text(written or shown or {})
+        out.write_text(text, encoding="utf-8" if is_json else "utf-8-sig")
+    if as_json:
+        print(json_text(answer))
+        return
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 200)
+    if headline:
+        console.print(Text(headline, style="bold"), soft_wrap=True)
+    for title, frame in (shown or {}).items():
+        console.print(_table(title, frame))
+    for warning in answer["warnings"]:
+        console.print(Text(f"Warning: {warning}", style="yellow"), soft_wrap=True)
+
+
+def write_report(lab: Lab, path: Path) -> None:
+    """Write the report of the page that draws this lab. Only this makes a command load Panel."""
+    from ..dashboard._routes import pages
+
+    with Console(stderr=True).status("Writing the report"):
+        path.write_text(pages()[lab.key](lab).report(), encoding="utf-8")
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[float, Any], None]]:
+    """A bar on standard error, if that is a terminal. It gives the engine its `progress`."""
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task(description, total=1.0)
+        yield lambda fraction, _: progress.update(task, completed=fraction)
+
+
+def _table(title: str, frame: pd.DataFrame) -> Table:
+    from ..engine._export import cell_text
+
+    table = Table(title=Text(_capital(title)), title_justify="left", box=box.SIMPLE_HEAD)
+    columns = []
+    for key, values in frame.items():
+        is_number = values.infer_objects().dtype.kind in "if"
+        table.add_column(Text(_heading(str(key))), justify="right" if is_number else "left")
+        show = _time_text if str(key).endswith("_s") else cell_text
+        columns.append([Text(show(cell)) for cell in values])
+    for row in zip(*columns, strict=True):
+        table.add_row(*row)
+    return table
+
+
+def _heading(key: str) -> str:
+    """A JSON key in words, with its unit. A heading that is in words already stays.
+
+    >>> _heading("t2_sd_s"), _heading("frequency_hz"), _heading("t2_star_s")
+    ('T2 SD', 'Frequency (Hz)', 'T2*')
+    """
+    if not key.isidentifier() or key == "ppm":
+        return key
+    words = [_SPELLED.get(word, word) for word in key.removesuffix("_s").split("_")]
+    return _capital(" ".join(words).replace(" *", "*"))
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:] if text[:1].isascii() else text
+
+
+def _time_text(seconds: Any) -> str:
+    return "–" if seconds is None else format_time(seconds, 4)

@@ -1,0 +1,139 @@
+import csv
+
+import numpy as np
+import pytest
+
+# Each file's total, its log-mean in ms and the tolerance on that.
+REFERENCES = {
+    "geospec-cpmg.txt": (22.078 / 4.3326e-4, 12.777, 0.02),
+    "geospec-ir.txt": (None, 17.435, 0.03),
+    "minispec-cpmg.dps": (89.3, 43.2, 0.03),
+    "sandstone-ir.csv": (200, 20.8, 0.10),
+    "drainage-before.dat": (14.2, 14.2, 0.05),
+    "drainage-after.dat": (10.2, 7.5, 0.05),
+    "saturation-recovery.dat": (299, 651, 0.05),
+    "mouse-cpmg": (2.9, 17.3, 0.08),
+    "cement.dps": (123, 0.245, 0.08),
+    "topspin-ir": (None, 2100, 0.10),
+}
+TIMES = np.geomspace(0.001, 1, 80)
+NOISE = np.random.default_rng(0).normal(0, 0.2, 80)
+CURVE = 30 * np.exp(-TIMES / 0.01) + 70 * np.exp(-TIMES / 0.2) + NOISE
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(*columns, name="decay.csv", times=TIMES, header=None):
+        header = "time (s)" + ",signal" * len(columns) if header is None else header
+        table = np.column_stack([times, *columns])
+        np.savetxt(tmp_path / name, table, delimiter=",", header=header, comments="")
+        return tmp_path / name
+
+    return save
+
+
+@pytest.mark.parametrize("name", REFERENCES)
+def test_instrument_files_give_their_reference_values(echolens, data, name):
+    total, log_mean, tolerance = REFERENCES[name]
+    answer = echolens("relax", data / "decays" / name, "--json").json
+    assert answer["log_mean_s"] == pytest.approx(log_mean / 1000, rel=tolerance)
+    assert total is None or answer["total"] == pytest.approx(total, rel=0.02)
+    if factor := {"sandstone-ir.csv": 1.65, "topspin-ir": 1.8}.get(name):
+        assert answer["inversion"] == pytest.approx(factor, abs=0.05)
+
+
+def test_drainage_requires_a_shift_to_shorter_times(echolens, data):
+    files = (data / "decays" / f"drainage-{when}.dat" for when in ("before", "after"))
+    shift = echolens("relax", *files, "--shift", "1ms:1s", "--echoes", "pair", "--json").json[
+        "shift"
+    ]
+    assert shift["required"]
+    assert "shorter" in shift["sentence"]
+
+
+def test_the_fixed_keys(echolens, saved):
+    words = ("--bound", "2ms:40ms", "--bound", "40ms:1s", "--pools", 2, "--range", "1ms:2s")
+    answer = echolens(
+        "relax", saved(CURVE), *words, "--noise", 0.2, "--cutoff", "40ms", "--json"
+    ).json
+    assert (answer["points"], answer["noise_sd"]) == (80, 0.2)
+    assert answer["total"] == pytest.approx(sum(answer["spectrum"]["amplitude"]))
+    assert answer["spectrum"]["t_s"][::99] == [0.001, 2]
+    assert answer["chi2"] == pytest.approx(80, abs=25)
+    assert answer["share_below"] == pytest.approx(0.3, abs=0.01)
+    for bound, pool, amplitude, time in zip(
+        answer["bounds"], answer["pools"], (30, 70), (0.01, 0.2), strict=True
+    ):
+        assert bound["low_s"] < time < bound["high_s"]
+        assert bound["min"] < amplitude < bound["max"]
+        assert pool["amplitude"] == pytest.approx(amplitude, rel=0.02)
+        assert abs(pool["t_s"] - time) < 3 * pool["t_sd_s"]
+
+
+def test_the_same_decay_in_three_units_gives_the_same_spectrum(echolens, saved):
+    spectra = [
+        echolens(
+            "relax", saved(CURVE, times=TIMES * scale, header=""), "--time-unit", unit, "--json"
+        ).json["spectrum"]
+        for unit, scale in (("s", 1), ("ms", 1e3), ("us", 1e6))
+    ]
+    for other in spectra[1:]:
+        np.testing.assert_allclose(list(other.values()), list(spectra[0].values()), atol=1e-6)
+    guessed = echolens("relax", saved(CURVE, header=""), "--json").json
+    assert any("--time-unit" in warning for warning in guessed["warnings"])
+
+
+def test_many_files_and_columns_finish_despite_bad_ones(echolens, saved, tmp_path):
+    many = saved(CURVE, 0 * CURVE, np.nan * CURVE, NOISE, 2 * CURVE, header="time (s),a,b,c,d,e")
+    (empty := tmp_path / "empty.csv").touch()
+    answer = echolens(
+        "relax", many, empty, "--kind", "t2", "--json", "--out", tmp_path / "o.csv"
+    ).json
+    assert [bool(curve["failure"]) for curve in answer["curves"]] == [0, 1, 1, 1, 0, 1]
+    assert answer["curves"][4]["total"] == pytest.approx(2 * answer["total"])
+    assert (
+        echolens("relax", many, "--column", 5, "--json").json["total"]
+        == answer["curves"][4]["total"]
+    )
+    rows = list(csv.reader((tmp_path / "o.csv").read_text("utf-8-sig").splitlines()))
+    assert ["curve", "time_s", "signal", "fit", "residual"] in rows
+    assert ["# spectrum"] in rows
+
+
+def test_the_readable_answer_and_the_report(echolens, saved, tmp_path):
+    report = tmp_path / "report.html"
+    shown = echolens(
+        "relax",
+        saved(CURVE, CURVE, header="t (s),a,b"),
+        "--column",
+        1,
+        "--bound",
+        "2ms:40ms",
+        "--plot",
+        report,
+    )
+    sentence = next(line for line in shown.out.splitlines() if line.startswith("Every acceptable"))
+    assert sentence in report.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (("--range", "1s:1ms"), "does not rise"),
+        (("--bound", "10:40"), "unit"),
+        (("--pools", "7"), "1 to 4"),
+        (("--noise", "-1"), "noise SD"),
+        (("--mu", "lots"), "smoothing"),
+        (("--column", "3"), "no curve 3"),
+        (("--shift", "1ms:1s"), "two curves"),
+        (("--nonlinearity", "nan"), "nonlinearity"),
+    ],
+)
+def test_bad_options_get_one_sentence(echolens, saved, words, cause):
+    assert cause in echolens("relax", saved(CURVE), *words).refusal
+
+
+def test_the_readable_tables_have_words_and_units(echolens, saved):
+    shown = echolens("relax", saved(CURVE), "--pools", 2).out
+    assert "T SD" in shown
+    assert "t_sd_s" not in shown

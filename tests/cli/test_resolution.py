@@ -1,0 +1,37 @@
+import pytest
+
+PAPER = ("--points", 100, "--first", "1ms", "--last", "500ms", "--range", "1ms:1s", "--snr", 100)
+
+
+@pytest.mark.parametrize(("spacing", "width"), [("log", 5.8), ("linear", 6.4)])
+def test_the_fixed_keys_give_the_papers_widths(echolens, spacing, width):
+    words = ("--spacing", spacing, "--at", "20ms", "--error", 0.0106, "--json")
+    answer = echolens("resolution", *PAPER, *words).json
+    assert answer["width"] == pytest.approx(width, rel=0.03)
+    assert answer["sd"] == pytest.approx(0.0106, rel=1e-4)
+    assert answer["peak_s"] == pytest.approx(0.02, rel=0.1)
+
+
+def test_a_time_that_cannot_be_resolved_has_a_null_width(echolens):
+    answer = echolens("resolution", *PAPER, "--at", "950ms", "--error", 0.02, "--json").json
+    assert answer["width"] is None
+    assert "Not resolvable" in answer["warnings"][0]
+
+
+def test_own_times_reach_the_report(echolens, tmp_path):
+    words = ("--times", "5ms,10msx2,30ms,0.1s,0.3s,1s", "--kind", "t1-ir", "--at", "50ms")
+    shown = echolens("resolution", *words, "--plot", tmp_path / "report.html")
+    assert shown.out.splitlines()[0] in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_file_gives_its_local_average(echolens, data):
+    path = data / "decays" / "minispec-cpmg.dps"
+    answer = echolens("resolution", "--data", path, "--at", "50ms", "--json").json
+    assert 10 * answer["average_sd"] < answer["average"] < 89.3
+
+
+@pytest.mark.parametrize(
+    "words", [("--points", 1), ("--first", "0"), ("--snr", 0), ("--error", 0), ("--last", "1us")]
+)
+def test_bad_options_get_one_sentence(echolens, words):
+    assert "; " in echolens("resolution", "--at", "20ms", *words).refusal
