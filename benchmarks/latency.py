@@ -1,0 +1,106 @@
+"""Key press to new data in a real browser, for each page's slowest slider, against the stock page.
+
+Each slider is stepped away from its opening value in both directions, so no position is visited
+twice. A press of the stock page follows every press of ours. ECHOLENS_PAGES picks pages by key.
+"""
+
+import os
+import statistics
+from collections.abc import Iterator
+
+import psutil
+
+from echolens.dashboard._routes import pages
+from echolens.engine.labs._inputs import Count, Quantity
+from echolens.engine.labs._lab import Lab
+from tools.browser import Server, Visit, chromium
+
+from ._measure import Ratio
+
+_STEPS_EACH_WAY = 4
+_PAUSE_MS = 250
+
+# Resolves with the time from the key to the last source that changes in answer to it.
+# Background studies start later than the gap allowed here, and are not waited for.
+_NEXT_ANSWER = """() => { window.answer = new Promise((resolve) => {
+  const doc = Bokeh.documents[0]
+  let pressed, last, timer = setTimeout(() => resolve(null), 3000)
+  addEventListener("keydown", (event) => (pressed = event.timeStamp), { capture: true, once: true })
+  const note = (event) => {
+    if (event.model?.type !== "ColumnDataSource" || pressed === undefined) return
+    last = performance.now()
+    clearTimeout(timer)
+    timer = setTimeout(() => (doc.remove_on_change(note), resolve(last - pressed)), 100)
+  }
+  doc.on_change(note)
+})}"""
+
+
+def run() -> Iterator[Ratio]:
+    wanted = os.environ.get("ECHOLENS_PAGES", "").split() or list(pages())
+    with (
+        Server() as ours,
+        Server("-m", "benchmarks._stock_page") as baseline,
+        chromium() as browser,
+        Visit(browser, baseline.url) as stock,
+    ):
+        for key in wanted:
+            page = pages()[key]
+            if sliders := _sliders(page.lab_type()):
+                with Visit(browser, ours.url + page.route) as visit:
+                    yield _slowest(
+                        page.title, visit, stock, sliders, 1.0 if key == "workbench" else 1.5
+                    )
+
+
+def _sliders(lab: Lab) -> dict[str, tuple[int, int]]:
+    """Each main slider's label, with how many steps it can take to the left and to the right."""
+    sliders = {}
+    for name, declared in lab.inputs().items():
+        is_usable = lab.is_relevant(name) and not lab.why_disabled(name)
+        if (
+            isinstance(declared, Quantity | Count)
+            and declared.placing.place == "main"
+            and is_usable
+        ):
+            stops, value = declared.stops(lab.limits(name)), getattr(lab, name)
+            sliders[declared.label] = sum(s < value for s in stops), sum(s > value for s in stops)
+    return sliders
+
+
+def _slowest(
+    title: str, visit: Visit, stock: Visit, sliders: dict[str, tuple[int, int]], target: float
+) -> Ratio:
+    medians, stock_times = {}, []
+    psutil.cpu_times_percent()
+    for label, room in sliders.items():
+        times = []
+        for key, steps in zip(("ArrowLeft", "ArrowRight"), room, strict=True):
+            for _ in range(min(steps, _STEPS_EACH_WAY)):
+                times += _timed_press(visit, label, key)
+                stock_times += _timed_press(stock, "Slider 0", "ArrowRight")
+            visit.click("Reset")
+        if times:
+            medians[label] = statistics.median(times)
+    slowest, baseline = max(medians, key=medians.__getitem__), statistics.median(stock_times)
+    each = ", ".join(f"{label} {median:.0f}" for label, median in medians.items())
+    # The stock page mostly waits while ours computes, so CPU lost to other guests raises the ratio.
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0)
+    return Ratio(
+        f"{title}: slowest slider over the stock page",
+        medians[slowest] / baseline,
+        at_most=target,
+        detail=f"ms: {each}; stock {baseline:.0f}; CPU steal {stolen:.0f}%",
+    )
+
+
+def _timed_press(visit: Visit, label: str, key: str) -> list[float]:
+    """The wait in ms, or nothing if the step changed no figure."""
+    slider = visit.slider(label)
+    slider.focus()
+    visit.page.evaluate(_NEXT_ANSWER)
+    slider.press(key)
+    wait = visit.page.evaluate("window.answer")
+    visit.page.wait_for_timeout(_PAUSE_MS)
+    visit.page.locator("progress:visible").first.wait_for(state="detached")
+    return [] if wait is None else [wait]

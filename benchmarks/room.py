@@ -1,0 +1,133 @@
+"""A full room: real websocket sessions on loopback, moving the workbench's SNR slider."""
+
+import asyncio
+import statistics
+import time
+from collections.abc import AsyncIterator, Iterator
+
+import numpy as np
+import psutil
+
+from tools.browser import Server
+from tools.session import Session
+
+from ._measure import Ratio
+
+_SLIDER = "SNR"
+_SECONDS_BETWEEN_MOVES = 2.0
+_ROUNDS = 8
+_CLASS, _HALL, _VISITS = 30, 100, 200
+# A closed page is dropped and collected within a few seconds.
+_SECONDS_TO_FORGET = 8
+
+
+def run() -> Iterator[Ratio]:
+    async def gathered(rows: AsyncIterator[Ratio]) -> list[Ratio]:
+        return [row async for row in rows]
+
+    for processes, rows in ((1, _cost_of_company), (2, _waits), (1, _memory), (1, _beside_a_study)):
+        with Server(
+            "-m", "echolens.cli", "serve", "--port", "0", "--no-browser", "--procs", str(processes)
+        ) as server:
+            yield from asyncio.run(gathered(rows(server)))
+
+
+async def _cost_of_company(server: Server) -> AsyncIterator[Ratio]:
+    process, mover, others = psutil.Process(server.process.pid), await Session.open(server.url), []
+
+    async def cpu_a_move() -> float:
+        before = sum(process.cpu_times()[:2])
+        waits = await _moves(mover, 60, 0.03)
+        return (sum(process.cpu_times()[:2]) - before) / len(waits)
+
+    await cpu_a_move()
+    alone = await cpu_a_move()
+    for count in (_CLASS, _HALL):
+        for session in others:
+            session.close()
+        await asyncio.sleep(_SECONDS_TO_FORGET if others else 0)
+        before = time.perf_counter()
+        others = await _crowd(server, count)
+        took, is_class = time.perf_counter() - before, count == _CLASS
+        yield Ratio(
+            f"{count} pages get in: time over 30 s",
+            took / 30,
+            at_most=1 if is_class else None,
+            detail=f"{took:.1f} s, one process",
+        )
+        crowded = await cpu_a_move()
+        yield Ratio(
+            f"CPU a move, {count} pages open over one",
+            crowded / alone,
+            at_most=1.5 if is_class else None,
+            detail=f"{1e3 * crowded:.1f} and {1e3 * alone:.1f} ms",
+        )
+
+
+async def _waits(server: Server) -> AsyncIterator[Ratio]:
+    sessions, rng = [await Session.open(server.url)], np.random.default_rng(0)
+    alone = statistics.median(await _moves(sessions[0], 20, 0.3))
+    for count in (_CLASS, _HALL):
+        sessions += await _crowd(server, count - len(sessions))
+        delays = rng.uniform(0, _SECONDS_BETWEEN_MOVES, count)
+        waits = await asyncio.gather(
+            *(
+                _moves(s, _ROUNDS, _SECONDS_BETWEEN_MOVES, delay)
+                for s, delay in zip(sessions, delays, strict=True)
+            )
+        )
+        median, slow = np.percentile(waits, [50, 95])
+        yield Ratio(
+            f"Median wait, {count} moving on two processes over one alone",
+            median / alone,
+            at_most=3 if count == _CLASS else None,
+            detail=f"{1e3 * median:.0f} ms (95%: {1e3 * slow:.0f}) and {1e3 * alone:.0f} ms",
+        )
+
+
+async def _memory(server: Server) -> AsyncIterator[Ratio]:
+    async def level_after(visits: int) -> float:
+        for _ in range(visits // 10):
+            for session in await _crowd(server, 10):
+                await _moves(session, 1, 0)
+                session.close()
+        await asyncio.sleep(_SECONDS_TO_FORGET)
+        return psutil.Process(server.process.pid).memory_info().rss / 2**20
+
+    first = await Session.open(server.url)
+    await _moves(first, 1, 0)
+    first.close()
+    before, after = await level_after(0), await level_after(_VISITS)
+    yield Ratio(
+        f"Memory after {_VISITS} visits over that after one",
+        after / before,
+        at_most=1.2,
+        detail=f"{after:.0f} and {before:.0f} MB",
+    )
+
+
+async def _beside_a_study(server: Server) -> AsyncIterator[Ratio]:
+    mover, other = await Session.open(server.url), await Session.open(f"{server.url}/papers")
+    alone = statistics.median(await _moves(mover, 20, 0.1))
+    other.tell(action="run", value="reproduction")
+    await other.hear("Cancel")
+    waits = await _moves(mover, 60, 0.1)
+    beside = statistics.median(waits)
+    yield Ratio(
+        "Median wait beside another's Monte Carlo over one alone",
+        beside / alone,
+        detail=f"{1e3 * beside:.0f} ms (longest {1e3 * max(waits):.0f}) and {1e3 * alone:.0f} ms",
+    )
+
+
+async def _crowd(server: Server, count: int) -> list[Session]:
+    return list(await asyncio.gather(*(Session.open(server.url) for _ in range(count))))
+
+
+async def _moves(session: Session, count: int, period: float, delay: float = 0) -> list[float]:
+    """The waits of moves that start a period apart, each to another stop than the one before."""
+    start, waits = time.perf_counter() + delay, []
+    for index in range(count):
+        await asyncio.sleep(start + index * period - time.perf_counter())
+        waits.append(await session.move(_SLIDER, 10 + session.position(_SLIDER) % 13))
+    return waits
