@@ -17,8 +17,10 @@ from .._units import format_time
 from ..fitting._model import jacobian
 from ..uncertainty._cramer_rao import invert_information
 from ._budget import FULL_RECOVERY, T1_LIMITS, ScanBudget, recovered, repetitions, rounded
+from ._decay_plan import DecayPlan
 from ._plan import NOISE_BINDS, NOTABLE_GAIN, SNR_LIMITS, percent
-from ._pools import DecayPlan, PoolGuess
+from ._pool_model import estimand_gradients, pool_model, pool_parameters
+from ._pools import PoolGuess
 
 MAX_ECHOES = 100_000
 SPACING_LIMITS = (1e-6, 10.0)
@@ -189,7 +191,7 @@ def _search(
     options = repetitions(lengths, t1, budget)
     recovery = recovered(options.times - lengths[:, None], t1)
     # A pool's ln T is measured in proportion to its signal; its amplitude's error is absolute.
-    slopes = guess.gradients(guess.shares * recovery)[..., guess.wanted, :]
+    slopes = estimand_gradients(guess, guess.shares * recovery)[..., guess.wanted, :]
     slopes[..., :count] /= recovery[..., None, :]
     variances = ((slopes @ covariances[:, None]) * slopes).sum(axis=(2, 3))
     biases = (_saturation_bias(guess, recovery)[..., guess.wanted] ** 2).sum(axis=2)
@@ -221,8 +223,8 @@ def _trains(guess: PoolGuess, limits: CpmgLimits) -> tuple[Floats, Floats, Float
     edges = np.rint(echoes[:, None] ** np.linspace(0, 1, _BLOCKS))
     sizes = np.diff(edges, prepend=0)
     times = spacings[:, None] * (edges - (sizes - 1) / 2)
-    model = guess.model(times.ravel(), np.sqrt(sizes).ravel())
-    slopes = jacobian(model, *guess.parameters(guess.times[None], guess.shares))[0]
+    model = pool_model(guess, times.ravel(), np.sqrt(sizes).ravel())
+    slopes = jacobian(model, *pool_parameters(guess, guess.times[None], guess.shares))[0]
     slopes = slopes.reshape(guess.unknowns, *times.shape).swapaxes(0, 1)
     return spacings, echoes, invert_information(slopes @ slopes.mT)
 

@@ -1,7 +1,7 @@
 """A plan's times as files that an instrument or a spreadsheet takes."""
 
 from .._export import csv_text
-from ._pools import DecayPlan
+from ._decay_plan import DecayPlan
 
 
 def vdlist_text(plan: DecayPlan) -> str:

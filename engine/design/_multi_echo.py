@@ -126,7 +126,7 @@ class MultiEchoPlan(Plan):
     by_spacing: Sweep | None = None
     by_count: Sweep | None = None
 
-    draws_in_chunk = 100
+    _draws_in_chunk = 100
 
     @property
     def spacing(self) -> float:

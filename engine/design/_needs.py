@@ -14,8 +14,8 @@ from .._result import Result, record
 from .._units import format_number
 from .._wording import counted
 from ._budget import format_duration
+from ._decay_plan import SEPARATION, DecayPlan
 from ._plan import Plan, percent
-from ._pools import SEPARATION, DecayPlan
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -57,7 +57,7 @@ class Plan(Result):
     averages: int
     budget: ScanBudget
 
-    draws_in_chunk: ClassVar[int] = 500
+    _draws_in_chunk: ClassVar[int] = 500
 
     @property
     @abstractmethod

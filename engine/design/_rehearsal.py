@@ -136,7 +136,7 @@ def rehearse(
     """
     check_draws(draws, seed, least=DRAW_LIMITS[0], what="rehearsals")
     truth = np.array([each.value for each in plan.estimands])
-    chunks, errors = ranges(draws, plan.draws_in_chunk), np.empty((draws, len(truth)))
+    chunks, errors = ranges(draws, plan._draws_in_chunk), np.empty((draws, len(truth)))
     answers = chunked_map(partial(plan.trials, seed), chunks, scheduler=scheduler)
     for chunk, answer in zip(chunks, answers, strict=True):
         errors[chunk] = answer / truth - 1

@@ -16,8 +16,10 @@ from .._units import format_time
 from .._wording import counted
 from ..relaxation._sampling import sampling_times
 from ._budget import FULL_RECOVERY, ScanBudget, rounded
+from ._decay_plan import DecayPlan
 from ._plan import NOISE_BINDS, NOTABLE_GAIN, SNR_LIMITS, percent
-from ._pools import DecayPlan, PoolGuess
+from ._pool_model import has_null
+from ._pools import PoolGuess
 from ._times import Aim, best_times, guesses_within
 
 Spacing: TypeAlias = Literal["optimal", "robust", "log", "linear"]
@@ -32,7 +34,7 @@ MAX_POINTS = 100_000
 MAX_SPELLED_TIMES = 16
 LATEST_TIME = 1e6
 SPREAD_LIMITS = (1.0, 10.0)
-_CARES = (0.0, 0.003, 0.03, 0.3)
+_CARES = (0.0, 0.003, 0.03, 0.1, 0.3)
 _USUAL_T1 = 1.0
 
 
@@ -68,7 +70,7 @@ class SamplingPlan(DecayPlan):
     def worst_error(self) -> float:
         """The largest `combined_error` over the range of guesses."""
         guesses = guesses_within(self.guess, self.aim.spread)
-        sd = self.guess.unit_sd(self._model, guesses, self.amplitudes)[:, self.wanted]
+        sd = self._estimand_sd(guesses)[:, self.wanted]
         return float(np.linalg.norm(sd, axis=1).max() / self.averaged_snr)
 
     def numbers(self) -> dict[str, Any]:
@@ -155,7 +157,8 @@ def plan_sampling(
 
     Notes
     -----
-    If a pool's time is not wanted, it is given just enough weight to keep the fit steady.
+    A pool's time that is not wanted is given just enough weight to keep the fit steady. So is the
+    amplitude of a lone inverted pool, whose best times would all lie on its null.
 
     Examples
     --------
@@ -172,7 +175,8 @@ def plan_sampling(
         wait = float(FULL_RECOVERY * t1)
     check_within("The wait", wait, (0, LATEST_TIME), "s")
     # Times for part of a sample can leave the rest so vague that no fit reaches the prediction.
-    for care in _CARES if not guess.wanted[: len(guess.pools)].all() else _CARES[:1]:
+    is_partial = has_null(guess) or not guess.wanted[: len(guess.pools)].all()
+    for care in _CARES if is_partial else _CARES[:1]:
         aim = Aim(guess, float(first), float(last), spread, care)
         times = _spaced(aim, int(points), spacing)
         averages = int(budget.averages_of(times.sum() + wait * points))

@@ -164,7 +164,7 @@ class EchoPlan(Plan):
     repetition_time: float
     by_window: Sweep
 
-    draws_in_chunk = 100
+    _draws_in_chunk = 100
 
     @property
     def setup(self) -> EchoSetup:

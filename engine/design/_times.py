@@ -10,6 +10,13 @@ from .._arrays import Floats, frozen
 from ..fitting._model import jacobian
 from ._budget import rounded
 from ._optimum import Optimum, optimal_weights, whole_points
+from ._pool_model import (
+    amplitude_gradients,
+    estimand_gradients,
+    has_null,
+    pool_model,
+    pool_parameters,
+)
 from ._pools import PoolGuess
 
 # In a range of guesses, pools stay this factor apart, or as far as they were guessed to be.
@@ -24,7 +31,7 @@ class Aim(NamedTuple):
     """What times between `first` and `last` are chosen for.
 
     Each guessed time may be wrong by the factor `spread`. The variance of a relaxation time that
-    is not wanted counts for `care` times that of one that is.
+    is not wanted, or of the amplitude behind a null, counts for `care` times that of one that is.
     """
 
     guess: PoolGuess
@@ -47,10 +54,13 @@ def continuous_optimum(aim: Aim) -> tuple[Floats, Optimum]:
     """The candidate times, and the best weights on them."""
     guess, guesses = aim.guess, guesses_within(aim.guess, aim.spread)
     times = _candidates(aim, guesses)
-    slopes = jacobian(guess.model(times), *guess.parameters(guesses, guess.shares))
+    slopes = jacobian(pool_model(guess, times), *pool_parameters(guess, guesses, guess.shares))
     is_time = np.arange(len(guess.estimands)) < len(guess.pools)
     weights = np.sqrt(np.where(guess.wanted, 1, aim.care * is_time))
-    return times, optimal_weights(slopes, weights[:, None] * guess.gradients(guess.shares))
+    aims = weights[:, None] * estimand_gradients(guess, guess.shares)
+    if has_null(guess):
+        aims = np.vstack([aims, np.sqrt(aim.care) * amplitude_gradients(guess, guess.shares)])
+    return times, optimal_weights(slopes, aims)
 
 
 def guesses_within(guess: PoolGuess, spread: float) -> Floats:

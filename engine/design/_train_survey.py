@@ -16,7 +16,7 @@ from .._checks import check_whole, check_within
 from .._train import EchoTrain
 from ..fitting._model import jacobian
 from ..fitting.train._model import TrainLayout, TrainModel
-from ..simulate._train import Voxel
+from ..simulate._train import Voxel, true_parameters
 from ..uncertainty._cramer_rao import invert_information, standard_deviations
 
 PULSE_LIMITS = (0.0, 0.1)
@@ -70,7 +70,7 @@ def survey_trains(
         tops, window = spacing * np.arange(1, own[-1] + 1), spacing - limits.pulse
         train = _thinned(voxel, tuple(tops), -window / 2, window, frequency_mhz)
         layout = TrainLayout(train, voxel.metabolites)
-        each = _echo_informations(voxel, layout, voxel.parameters(layout)[0][None])[:, 0]
+        each = _echo_informations(voxel, layout, true_parameters(voxel, layout)[0][None])[:, 0]
         informations.append(each.cumsum(axis=0)[own - 1] * train.dwell)
         spacings += [spacing] * len(own)
         counts += list(own)
@@ -84,7 +84,7 @@ def precision_if(voxel: Voxel, train: EchoTrain, factors: tuple[float, ...]) -> 
     window = train.points * train.dwell
     thin = _thinned(voxel, train.echo_times, train.start, window, train.frequency_mhz)
     layout = TrainLayout(thin, voxel.metabolites)
-    values = np.tile(voxel.parameters(layout)[0], (len(factors), 1))
+    values = np.tile(true_parameters(voxel, layout)[0], (len(factors), 1))
     values[:, layout.rates] /= np.array(factors)[:, None]
     information = _echo_informations(voxel, layout, values).sum(axis=0) * thin.dwell / train.dwell
     return _relative_sds(voxel, layout, information, np.outer(factors, voxel.t2))
@@ -101,7 +101,7 @@ def _thinned(
 
 def _echo_informations(voxel: Voxel, layout: TrainLayout, values: Floats) -> Floats:
     """``(echoes, rows of values, parameters, parameters)``, without what the train cannot give."""
-    linear = np.tile(voxel.parameters(layout)[1], (len(values), 1))
+    linear = np.tile(true_parameters(voxel, layout)[1], (len(values), 1))
     slopes = jacobian(TrainModel(layout, voxel.lineshape), values, linear)
     slopes[:, np.flatnonzero(~layout.determined(np.ones(layout.lines, bool)))] = 0
     by_echo = slopes.reshape(*slopes.shape[:2], layout.train.echoes, -1).transpose(2, 0, 1, 3)

@@ -65,18 +65,19 @@ class Voxel:
             raise InputError("The field offset or a phase is not finite; give a number for each.")
         check_choice("line shape", self.lineshape, WIDTH_PER_RATE)
 
-    def parameters(self, layout: TrainLayout) -> tuple[Floats, Floats]:
-        """The model's nonlinear parameters and its coefficients."""
-        values = np.zeros(layout.size)
-        values[[B0, WIDTH, DELAY]] = self.b0, 1 / self.t2_field, self.delay
-        values[[ODD_PHASE, EVEN_PHASE]] = self.phases
-        values[layout.rates] = 1 / np.array(self.t2)
-        return values, np.concatenate([self.amplitudes, np.zeros(len(layout.residuals))])
-
     def measured_amplitudes(self, train: EchoTrain) -> Floats:
         """What a perfect fit gives: a single echo cannot undo the decay up to its top."""
         elapsed = train.echo_times[0] if train.echoes == 1 else 0.0
         return np.array(self.amplitudes) * np.exp(-elapsed / np.array(self.t2))
+
+
+def true_parameters(voxel: Voxel, layout: TrainLayout) -> tuple[Floats, Floats]:
+    """The model's nonlinear parameters and its coefficients."""
+    values = np.zeros(layout.size)
+    values[[B0, WIDTH, DELAY]] = voxel.b0, 1 / voxel.t2_field, voxel.delay
+    values[[ODD_PHASE, EVEN_PHASE]] = voxel.phases
+    values[layout.rates] = 1 / np.array(voxel.t2)
+    return values, np.concatenate([voxel.amplitudes, np.zeros(len(layout.residuals))])
 
 
 def simulate_train(
@@ -89,6 +90,6 @@ def simulate_train(
     """
     check_positive("The noise SD", noise_sd, or_zero=True)
     layout = TrainLayout(train, voxel.metabolites)
-    samples = predict(TrainModel(layout, voxel.lineshape), *voxel.parameters(layout))
+    samples = predict(TrainModel(layout, voxel.lineshape), *true_parameters(voxel, layout))
     samples = samples.reshape(train.shape)
     return samples + noise_sd * unit_noise(train.shape, seed) if noise_sd else samples

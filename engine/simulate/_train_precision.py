@@ -16,7 +16,7 @@ from ..fitting.train._model import TrainLayout, TrainModel
 from ..fitting.train._result import TrainFit
 from ..uncertainty._cramer_rao import standard_deviations
 from ._noise import noise_draws
-from ._train import Voxel, simulate_train
+from ._train import Voxel, simulate_train, true_parameters
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +55,7 @@ def train_precision(
     """
     check_positive("The noise SD", noise_sd)
     layout = TrainLayout(train, voxel.metabolites, first_order)
-    values, linear = voxel.parameters(layout)
+    values, linear = true_parameters(voxel, layout)
     is_present = linear[: layout.lines] > 0
     varied = layout.determined(is_present)
     model = TrainModel(layout, voxel.lineshape, varied, held=values)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ....engine._decay import Decay
 from ....engine._units import format_time
+from ....engine.design._decay_plan import DecayPlan
 from ....engine.design._plan import Plan, Sweep, percent
-from ....engine.design._pools import DecayPlan
 from ....engine.labs._design.inputs import DECAYS
 from ....engine.labs._design.lab import DesignLab
 from ....engine.labs._design.tables import settings_table

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._errors import InputError
 from ...design._cpmg import CpmgPlan
+from ...design._decay_plan import DecayPlan
 from ...design._multi_echo import REFERENCE_SWEEP, MultiEchoPlan
-from ...design._pools import DecayPlan
 from ...design._sampling import SamplingPlan
 from ...design._single_echo import NAMED_HALF_WIDTH, EchoPlan
 from ...relaxation._kernel import PERFECT_INVERSION

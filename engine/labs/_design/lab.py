@@ -11,10 +11,11 @@ from ..._progress import Progress
 from ..._train import WATER
 from ...design._budget import ScanBudget, format_duration
 from ...design._cpmg import CpmgLimits, CpmgPlan, plan_cpmg
+from ...design._decay_plan import DecayPlan
 from ...design._multi_echo import MetaboliteGuess, MultiEchoPlan, plan_multi_echo
 from ...design._needs import Need, need_for_change, need_for_error, need_to_separate
 from ...design._plan import Plan
-from ...design._pools import DecayPlan, PoolGuess
+from ...design._pools import PoolGuess
 from ...design._rehearsal import Rehearsal, rehearse
 from ...design._sampling import SPACINGS, SamplingPlan, plan_sampling
 from ...design._single_echo import EchoGuess, EchoLimits, EchoPlan, plan_echo

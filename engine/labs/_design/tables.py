@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..._units import format_estimate
 from ...design._budget import format_duration
+from ...design._decay_plan import DecayPlan
 from ...design._plan import Plan, percent
-from ...design._pools import DecayPlan
 from ...design._sampling import SamplingPlan
 from .lab import DesignLab
 

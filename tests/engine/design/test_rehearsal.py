@@ -42,8 +42,22 @@ def test_a_thousand_rehearsals_agree_with_a_predicted_error_under_ten_per_cent(s
     assert_agrees(planned(guess, first=first, last=last, spacing=spacing), 0.09)
 
 
-def test_so_they_do_for_one_pool_that_recovers_from_inversion():
-    assert_agrees(planned(PoolGuess([(1, 0.1)], "t1-ir")), 0.05)
+@pytest.mark.parametrize("points", [8, 30, 100])
+@pytest.mark.parametrize("total_snr", [17, 22, 30, 100])
+def test_so_they_do_for_one_pool_that_recovers_from_inversion(points, total_snr):
+    plan = planned(PoolGuess([(1, 0.1)], "t1-ir"), points=points, snr=total_snr / points**0.5)
+    assert plan.error < 0.1
+    assert_agrees(plan, plan.error)
+
+
+@pytest.mark.parametrize("seed", [25, 56])
+def test_a_plan_whose_amplitude_is_too_vague_says_so_before_it_is_rehearsed(seed):
+    kind, pools, first, last = two_pools(seed)
+    plan = planned(PoolGuess(pools, kind), first=first, last=last)
+    plan = replace(plan, snr=need_for_error(plan, 0.095).snr)
+    assert not rehearse(plan, draws=4000).holds
+    assert not plan.is_steady
+    assert plan.warnings
 
 
 def test_so_they_do_for_a_long_train_and_its_bias():

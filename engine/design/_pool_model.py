@@ -1,0 +1,60 @@
+"""A guess at the pools as the solver sees it, and the errors that sampling times give it."""
+
+import numpy as np
+
+from .._arrays import Floats
+from ..fitting._model import jacobian
+from ..relaxation._exponentials import Exponentials
+from ..relaxation._kernel import PERFECT_INVERSION
+from ..uncertainty._cramer_rao import covariance_from_jacobian, standard_deviations
+from ._pools import PoolGuess
+
+
+def has_null(guess: PoolGuess) -> bool:
+    """Whether one time, the null of a lone inverted pool, gives T1 without the amplitude."""
+    return guess.kind == "t1-ir" and guess.unknowns == 2
+
+
+def pool_model(guess: PoolGuess, times: Floats, weights: Floats | float = 1.0) -> Exponentials:
+    inversion = None if guess.fits_inversion else PERFECT_INVERSION
+    return Exponentials(times, guess.kind, inversion, guess.offset, weights=weights)
+
+
+def pool_parameters(guess: PoolGuess, times: Floats, amplitudes: Floats) -> tuple[Floats, Floats]:
+    """The model's parameters for ``(guesses, pools)`` relaxation times."""
+    count = len(guess.pools)
+    nonlinear = np.full((len(times), count + guess.fits_inversion), guess.inversion or 0.0)
+    linear = np.zeros((len(times), count + guess.offset))
+    nonlinear[:, :count], linear[:, :count] = np.log(times), amplitudes
+    return nonlinear, linear
+
+
+def amplitude_gradients(guess: PoolGuess, amplitudes: Floats) -> Floats:
+    """``(pools, unknowns)``: the slope of each amplitude's logarithm."""
+    count = len(guess.pools)
+    return np.eye(count, guess.unknowns, count + guess.fits_inversion) / amplitudes[:, None]
+
+
+def estimand_gradients(guess: PoolGuess, amplitudes: Floats) -> Floats:
+    """``(..., estimands, unknowns)``: the slope of each estimand's logarithm."""
+    count = len(guess.pools)
+    slopes = np.zeros((*amplitudes.shape[:-1], 2 * count, guess.unknowns))
+    first = count + guess.fits_inversion
+    slopes[..., :count, :count] = np.eye(count)
+    slopes[..., count:, first : first + count] = (
+        np.eye(count) / amplitudes[..., None] - 1 / amplitudes.sum(axis=-1)[..., None, None]
+    )
+    return slopes[..., : len(guess.estimands), :]
+
+
+def unit_covariance(
+    guess: PoolGuess, model: Exponentials, times: Floats, amplitudes: Floats
+) -> Floats:
+    """The Cramér-Rao bound at an SNR of 1, for each of ``(guesses, pools)`` times."""
+    slopes = jacobian(model, *pool_parameters(guess, times, amplitudes))
+    return covariance_from_jacobian(slopes, 1.0)
+
+
+def sd_along(slopes: Floats, covariance: Floats) -> Floats:
+    """``(guesses, rows)``: the SD of each quantity whose gradient is a row of `slopes`."""
+    return standard_deviations(slopes @ covariance @ slopes.T)
