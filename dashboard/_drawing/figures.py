@@ -24,6 +24,8 @@ class Options(TypedDict, total=False):
         Given the lab, whether the figure is shown at all.
     on_tap, on_drag
         Called with the lab and a click's x and y, or the two ends of a drag along x, in SI units.
+    hint
+        A few words on what to click or drag. A report, which cannot respond, leaves them out.
     marker
         For a chart: the x and y of crosses that move without the chart being made again.
     """
@@ -33,6 +35,7 @@ class Options(TypedDict, total=False):
     when: Callable[[Any], bool]
     on_tap: Callable[[Any, float, float], None]
     on_drag: Callable[[Any, float, float], None]
+    hint: str
     marker: Callable[[Any], tuple[list[float], list[float]]]
 
 
@@ -49,6 +52,7 @@ class Figure:
     when: Callable[[Any], bool] = lambda lab: True
     on_tap: Callable[[Any, float, float], None] | None = None
     on_drag: Callable[[Any, float, float], None] | None = None
+    hint: str = ""
     marker: Callable[[Any], tuple[list[float], list[float]]] | None = None
 
     @property

@@ -28,7 +28,7 @@ _ROW_HEIGHT, _NAME_HEIGHT = 0.6, 0.45
 _STRONG_FILL = 1.7
 _MAX_DOTS = 300
 _SPECTRA: dict[str, Any] = {"tab": "Spectra"}
-_DRAGGED: dict[str, Any] = {"on_drag": RelaxationLab.choose_interval}
+_DRAGGED: dict[str, Any] = {"on_drag": RelaxationLab.choose_interval, "hint": "Drag to choose it"}
 
 
 @figure(
@@ -40,7 +40,7 @@ _DRAGGED: dict[str, Any] = {"on_drag": RelaxationLab.choose_interval}
 def spectra(plot: Plot, lab: RelaxationLab) -> None:
     """Spectra that are all acceptable."""
     edges, bounds, found = _frame(plot, lab), lab.bounds.result, lab.spectra
-    plot.strips("Interval: drag to choose", *lab.interval, MARK)
+    plot.strips("Interval", *lab.interval, MARK)
     plot.caption = "Acceptable by the summed sizes of the residuals, which is laxer than χ²."
     share = bounds.share if bounds else None
     rows = [(name, found.get(name), look) for name, look in LOOKS.items()]
@@ -106,7 +106,7 @@ def least_upper_bound(plot: Plot, lab: RelaxationLab) -> None:
 def mean_time(plot: Plot, lab: RelaxationLab) -> None:
     """How far a peak can move."""
     _true_density(plot, lab, _frame(plot, lab))
-    plot.strips("", *lab.interval, MARK)
+    plot.strips("Interval", *lab.interval, MARK)
     if (bounds := lab.time_bounds.result) is not None:
         plot.caption = bounds.sentence
         for word, spectrum, look in zip(

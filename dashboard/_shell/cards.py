@@ -32,6 +32,7 @@ class Face:
     caption: str = ""
     refusal: str | None = None
     is_empty: bool = False
+    hint: str = ""
 
 
 class Card:
@@ -93,7 +94,8 @@ class Card:
         finally:
             plot.finish()
         self._axes = plot.x, plot.y
-        return Face(plot.legend, "" if self._hide_truth else plot.caption, is_empty=plot.is_empty)
+        caption = "" if self._hide_truth else plot.caption
+        return Face(plot.legend, caption, is_empty=plot.is_empty, hint=self.figure.hint)
 
     def _chart(self) -> Face:
         if (element := self.figure.draw(self._lab)) is None:

@@ -19,13 +19,14 @@ from .markup import document, macros, style_sheet
 from .wording import summary_for_the_page
 
 
-def report_html(title: str, figures: Sequence[Figure], lab: Lab) -> str:
+def report_html(title: str, figures: Sequence[Figure], lab: Lab, *, has_settings: bool = True) -> str:
     """Automatic studies are run for it; figures of other studies appear if those have been run."""
     for name, declared in lab.studies().items():
         if declared.automatic and lab._current(name) is None:
             with suppress(InputError):
                 getattr(lab, name).run()
-    cards = [Card(replace(f, on_tap=None, on_drag=None), lab) for f in figures if f.when(lab)]
+    still = [replace(f, on_tap=None, on_drag=None, hint="") for f in figures if f.when(lab)]
+    cards = [Card(figure, lab) for figure in still]
     for card in cards:
         card.draw()
     cards = [card for card in cards if not card.face.is_empty]
@@ -45,8 +46,8 @@ def report_html(title: str, figures: Sequence[Figure], lab: Lab) -> str:
         tabs={tab: grouped([c.figure for c in cards if c.figure.tab == tab]) for tab in tabs},
         headings={c.figure.name: macros("cards").heading(c.figure.title, c.face) for c in cards},
         bodies={**bodies, **{name: Markup(place) for name, place in places.items()}},
-        settings=table_markup("Settings", _settings(lab)),
-        python=python_text(lab),
+        settings=table_markup("Settings", _settings(lab)) if has_settings else None,
+        python=python_text(lab) if has_settings else None,
         styles=Markup(style_sheet("base") + style_sheet("lab")),
         bokeh=Markup(_bokeh_script()),
         script=Markup(script),

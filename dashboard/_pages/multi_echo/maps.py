@@ -52,6 +52,7 @@ def _picked(lab: MultiEchoLab) -> tuple[list[float], list[float]]:
 
 _METABOLITE: Options = {"tab": "Maps", "on_tap": _pick, "marker": _picked}
 _FIELD: Options = {**_METABOLITE, "tab": "Field and misfit maps"}
+_HOW_TO_PICK = "Click a map for another voxel"
 
 
 def _side_by_side(
@@ -150,18 +151,16 @@ def _draw_clicked(plot: Plot, lab: MultiEchoLab, draw: Callable[[Plot, FittedTra
     if voxel := lab.picked.get(TRAIN) or lab.picked.get(SINGLE):
         draw(plot, voxel)
         why = REASONS.get(Status(int(voxel.fit.status)), "not fitted")
-        plot.caption = (
-            f"Voxel {lab.position}{'' if voxel.has_fit else f': {why}'}. Click a map for another."
-        )
+        plot.caption = f"Voxel {lab.position}{'' if voxel.has_fit else f': {why}'}."
 
 
-@figure(TIME, SIGNAL, tab=_METABOLITE["tab"])
+@figure(TIME, SIGNAL, tab=_METABOLITE["tab"], hint=_HOW_TO_PICK)
 def voxel_train(plot: Plot, lab: MultiEchoLab) -> None:
     """One voxel's train."""
     _draw_clicked(plot, lab, draw_train)
 
 
-@figure(SHIFT, STACKED, tab=_FIELD["tab"])
+@figure(SHIFT, STACKED, tab=_FIELD["tab"], hint=_HOW_TO_PICK)
 def voxel_spectra(plot: Plot, lab: MultiEchoLab) -> None:
     """One voxel's echoes as spectra."""
     _draw_clicked(plot, lab, draw_spectra)
