@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from rich import box
 from rich.console import Console
 from rich.progress import Progress
+from rich.status import Status
 from rich.table import Table
 from rich.text import Text
 
@@ -67,11 +68,16 @@ def emit(
 
 
 def write_report(lab: Lab, path: Path) -> None:
-    """Write the report of the page that draws this lab. Only this makes a command load Panel."""
-    from ..dashboard._routes import pages
+    """Write the report of the page that draws this lab."""
+    with writing_report():
+        from ..dashboard._routes import pages
 
-    with Console(stderr=True).status("Writing the report"):
         path.write_text(pages()[lab.key](lab).report(), encoding="utf-8")
+
+
+def writing_report() -> Status:
+    """A spinner for the one step that makes a command load Panel."""
+    return Console(stderr=True).status("Writing the report")
 
 
 @contextmanager

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .._options import Column, Json, Kind
-from .._output import emit
+from .._options import Column, Json, Kind, Plot
+from .._output import emit, writing_report
 from .._preparation import with_reading
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     from ...engine._decay import Decay
     from ...engine._signal import Signal
+    from ...engine.labs._contents import FileContents
 
 
 def register(app: typer.Typer) -> None:
@@ -35,15 +36,16 @@ def info(
             "Or write this description: .json.",
         ),
     ] = None,
+    plot: Plot = None,
     *,
     reading: dict[str, Any],
 ) -> None:
     """What a file holds: its sampling, its peaks, and anything that had to be guessed."""
     import pandas as pd
 
-    from ...engine._signal import Signal
     from ...engine.io._read import read
     from ...engine.io._write import is_nifti_name, write_nifti_mrs
+    from ...engine.labs._contents import FileContents
 
     options: dict[str, Any] = {**reading, "kind": kind, "column": column}
     data: Signal | Decay
@@ -53,7 +55,15 @@ def info(
         out = None
     else:
         data = read(file, **options)
-    payload, shown = _of_signal(data) if isinstance(data, Signal) else (_of_decay(data), {})
+    contents = FileContents(files=data, source="file")
+    payload, shown = (
+        _of_signal(contents) if contents.is_signal else (_of_decay(contents.measured), {})
+    )
+    if plot:
+        with writing_report():
+            from ...dashboard._contents import contents_report
+
+            plot.write_text(contents_report(contents), encoding="utf-8")
     origin = data.origin
     emit(
         {"name": origin.name, "format": origin.format, **payload, "facts": dict(origin.facts)},
@@ -66,14 +76,10 @@ def info(
     )
 
 
-def _of_signal(signal: Signal) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+def _of_signal(contents: FileContents) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     import pandas as pd
 
-    from ...engine.preparation._peaks import find_peaks
-    from ...engine.preparation._prepare import prepare
-
-    prepared = prepare(signal)
-    peaks = find_peaks(prepared.average)
+    signal, peaks = contents.measured, contents.peaks
     hertz = [peak.frequency for peak in peaks]
     ppm = [signal.to_ppm(each) for each in hertz] if signal.frequency_mhz else None
     table = pd.DataFrame(
@@ -96,7 +102,7 @@ def _of_signal(signal: Signal) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]
         "transients": signal.count("transient"),
         "peaks_ppm": ppm,
         "peaks_hz": hertz,
-        "warnings": prepared.warnings,
+        "warnings": contents.prepared.warnings,
     }
     return payload, {"Peaks, tallest first": table} if peaks else {}
 

@@ -23,6 +23,7 @@ PALETTES: dict[Palette, Sequence[str]] = {
 }
 _LEVELS = 255
 _FAR = 1e30
+_MAX_DOTS = 300
 _ROOM_FOR_WORDS = 1.12
 _NUDGES = {"left": 5, "center": 0, "right": -5}
 
@@ -75,6 +76,13 @@ class Plot:
         self._add(
             label, "dot", look, columns, models.Scatter, size=size, line_color=None, **_fill(look)
         )
+
+    def samples(self, label: str, x: np.ndarray, y: ArrayLike, look: Look) -> None:
+        """Measured values: dots while they can be told apart, else a curve."""
+        if len(x) <= _MAX_DOTS:
+            self.points(label, x, y, look, size=4)
+        else:
+            self.line(label, x, y, look)
 
     def band(self, label: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, look: Look) -> None:
         """The area between two curves."""

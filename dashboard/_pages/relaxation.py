@@ -26,7 +26,6 @@ LOOKS = {
 }
 _ROW_HEIGHT, _NAME_HEIGHT = 0.6, 0.45
 _STRONG_FILL = 1.7
-_MAX_DOTS = 300
 _SPECTRA: dict[str, Any] = {"tab": "Spectra"}
 _DRAGGED: dict[str, Any] = {"on_drag": RelaxationLab.choose_interval, "hint": "Drag to choose it"}
 
@@ -59,7 +58,7 @@ def spectra(plot: Plot, lab: RelaxationLab) -> None:
 @figure(TIME, Axis("Signal"), size="small", **_SPECTRA)
 def decay(plot: Plot, lab: RelaxationLab) -> None:
     """The curve."""
-    _samples(plot, "Data", lab.smooth.decay.times, lab.smooth.decay.values, DATA)
+    plot.samples("Data", lab.smooth.decay.times, lab.smooth.decay.values, DATA)
     plot.line("Fit", lab.smooth.decay.times, lab.smooth.fit, FIT)
 
 
@@ -67,7 +66,7 @@ def decay(plot: Plot, lab: RelaxationLab) -> None:
 def residual(plot: Plot, lab: RelaxationLab) -> None:
     """Residual of the smooth spectrum."""
     plot.hlines("", [-2, 2], GUIDE, frames=True)
-    _samples(plot, "", lab.smooth.decay.times, lab.smooth.residual / lab.smooth.noise_sd, RESIDUAL)
+    plot.samples("", lab.smooth.decay.times, lab.smooth.residual / lab.smooth.noise_sd, RESIDUAL)
 
 
 @figure(RELAXATION, Axis("Share below", "%", limits=(-3, 103)), size="small", **_SPECTRA)
@@ -195,7 +194,7 @@ def pool_residual(plot: Plot, lab: RelaxationLab) -> None:
     if (fit := lab.pool_fit.result) is not None:
         plot.hlines("", [-2, 2], GUIDE, frames=True)
         left = (fit.decay.values - fit.fit) / lab.smooth.noise_sd
-        _samples(plot, "", fit.decay.times, left, RESIDUAL)
+        plot.samples("", fit.decay.times, left, RESIDUAL)
 
 
 @figure(
@@ -280,13 +279,6 @@ def _true_density(plot: Plot, lab: RelaxationLab, edges: np.ndarray) -> None:
     if lab.truth:
         density = lab.true_signal_between(edges) / np.diff(np.log(edges))
         plot.line("Truth", np.sqrt(edges[1:] * edges[:-1]), density, TRUTH, frames=False)
-
-
-def _samples(plot: Plot, label: str, times: np.ndarray, values: np.ndarray, look: Look) -> None:
-    if len(times) <= _MAX_DOTS:
-        plot.points(label, times, values, look, size=4)
-    else:
-        plot.line(label, times, values, look)
 
 
 def _every_curve(lab: RelaxationLab) -> bytes:

@@ -19,7 +19,9 @@ from .markup import document, macros, style_sheet
 from .wording import summary_for_the_page
 
 
-def report_html(title: str, figures: Sequence[Figure], lab: Lab, *, has_settings: bool = True) -> str:
+def report_html(
+    title: str, figures: Sequence[Figure], lab: Lab, *, has_settings: bool = True
+) -> str:
     """Automatic studies are run for it; figures of other studies appear if those have been run."""
     for name, declared in lab.studies().items():
         if declared.automatic and lab._current(name) is None:

@@ -99,3 +99,19 @@ def test_a_decay_cannot_become_nifti(echolens, saved, tmp_path):
         "echolens relax"
         in echolens("info", saved(files.minispec()), "--out", tmp_path / "a.nii").refusal
     )
+
+
+def test_the_report_of_a_signal_names_its_peaks(echolens, saved, tmp_path):
+    echolens("info", saved(files.siemens()), "--plot", tmp_path / "a.html")
+    report = (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "Chemical shift (ppm)" in report
+    assert f'"{4.65 + files.OFFSETS[0] / files.MHZ:.2f}"' in report
+    assert "Surname" not in report
+
+
+def test_the_report_of_a_decay_keeps_the_warnings(echolens, saved, tmp_path):
+    echolens("info", saved(files.decay_table()), "--plot", tmp_path / "a.html")
+    report = (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "against log time" in report
+    assert "2 curves" in report
+    assert "The spectrum" not in report

@@ -1,0 +1,41 @@
+"""A file as it was read, before any analysis."""
+
+from .._decay import Decay
+from .._signal import Signal
+from ..preparation._peaks import Peak, find_peaks
+from ..preparation._prepare import Prepared, prepare
+from ._data import DataLab
+from ._reading import KINDS
+from ._stages import stage
+from ._summary import Readout, Summary
+
+
+class FileContents(DataLab):
+    """What `read` returned, with a signal's average and its peaks. It has no page."""
+
+    @property
+    def is_signal(self) -> bool:
+        return isinstance(self.measured, Signal)
+
+    @stage
+    def prepared(self) -> Prepared:
+        return prepare(self.measured)
+
+    @stage
+    def peaks(self) -> tuple[Peak, ...]:
+        return find_peaks(self.prepared.average)
+
+    @stage
+    def summary(self) -> Summary:
+        data = self.measured
+        readouts = (
+            Readout("Points", f"{data.times.size:,}"),
+            Readout("First", data.times[0], unit="s"),
+            Readout("Last", data.times[-1], unit="s"),
+        )
+        if self.is_signal:
+            return Summary(readouts, " ".join(self.prepared.steps), self.prepared.warnings)
+        return Summary((Readout("Kind", KINDS[data.kind]), *readouts), "", data.origin.warnings)
+
+    def _read(self, files: Signal | Decay) -> Signal | Decay:
+        return files
