@@ -45,9 +45,8 @@ class Stage:
             return
         with pn.io.hold():
             if self._view is None:
-                parts = Parts(
-                    (), scene.figures, _has_summary(scene) and scene.summary, scene.hide_truth
-                )
+                summary = _has_summary(scene) and scene.summary
+                parts = Parts((), scene.figures, summary, scene.hide_truth, _set_by_hand(scene))
                 self.lab = lab.copy()
                 self._view = View(pages()[lab.key](self.lab), parts)
                 self._view_holder.objects = [self._view.box]
@@ -95,7 +94,14 @@ class Stage:
 def _look(scene: Scene) -> tuple[Any, ...]:
     names = scene.names if any(shown.formula for shown in scene.readouts) else None
     readouts = [(shown.label, shown.formula, shown.unit) for shown in scene.readouts]
-    return scene.facts.lab_type, scene.figures, readouts, names, scene.sentence, scene.hide_truth
+    figures = scene.figures, _set_by_hand(scene)
+    return scene.facts.lab_type, figures, readouts, names, scene.sentence, scene.hide_truth
+
+
+def _set_by_hand(scene: Scene) -> set[str]:
+    """The controls that a click or a drag on one of the figures sets too."""
+    figures = pages()[scene.facts.lab_type.key]._chosen_figures(scene.figures)
+    return {name for figure in figures for name in figure.sets if name in scene.controls}
 
 
 def _has_summary(scene: Scene) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypedDict, Unpack
 
 from .axes import Axis
@@ -24,6 +24,8 @@ class Options(TypedDict, total=False):
         Given the lab, whether the figure is shown at all.
     on_tap, on_drag
         Called with the lab and a click's x and y, or the two ends of a drag along x, in SI units.
+    sets
+        The inputs that a click or a drag sets. A lesson allows it where they are all controls.
     hint
         A few words on what to click or drag. A report, which cannot respond, leaves them out.
     marker
@@ -35,6 +37,7 @@ class Options(TypedDict, total=False):
     when: Callable[[Any], bool]
     on_tap: Callable[[Any, float, float], None]
     on_drag: Callable[[Any, float, float], None]
+    sets: tuple[str, ...]
     hint: str
     marker: Callable[[Any], tuple[list[float], list[float]]]
 
@@ -52,6 +55,7 @@ class Figure:
     when: Callable[[Any], bool] = lambda lab: True
     on_tap: Callable[[Any, float, float], None] | None = None
     on_drag: Callable[[Any, float, float], None] | None = None
+    sets: tuple[str, ...] = ()
     hint: str = ""
     marker: Callable[[Any], tuple[list[float], list[float]]] | None = None
 
@@ -62,6 +66,10 @@ class Figure:
     @property
     def title(self) -> str:
         return (self.draw.__doc__ or self.name).strip().splitlines()[0].removesuffix(".")
+
+    def still(self) -> Figure:
+        """The same figure, deaf to clicks and drags."""
+        return replace(self, on_tap=None, on_drag=None, sets=(), hint="")
 
 
 Declare = Callable[[Callable[..., Any]], Figure]

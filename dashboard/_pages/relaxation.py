@@ -27,7 +27,11 @@ LOOKS = {
 _ROW_HEIGHT, _NAME_HEIGHT = 0.6, 0.45
 _STRONG_FILL = 1.7
 _SPECTRA: dict[str, Any] = {"tab": "Spectra"}
-_DRAGGED: dict[str, Any] = {"on_drag": RelaxationLab.choose_interval, "hint": "Drag to choose it"}
+_DRAGGED: dict[str, Any] = {
+    "on_drag": RelaxationLab.choose_interval,
+    "sets": ("low", "high"),
+    "hint": "Drag to choose it",
+}
 
 
 @figure(

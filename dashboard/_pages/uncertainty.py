@@ -56,7 +56,7 @@ def _tapped(lab: UncertaintyLab, x: float, y: float) -> None:
     lab.show_nearest(x)
 
 
-@figure(_HERTZ, Axis("Absorption"), tab="Fit", on_tap=_tapped)
+@figure(_HERTZ, Axis("Absorption"), tab="Fit", on_tap=_tapped, sets=("shown_line",))
 def spectrum(plot: Plot, lab: UncertaintyLab) -> None:
     """Its spectrum."""
     fit = lab.fit

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import pandas as pd
 from bokeh.embed import components
@@ -27,8 +26,7 @@ def report_html(
         if declared.automatic and lab._current(name) is None:
             with suppress(InputError):
                 getattr(lab, name).run()
-    still = [replace(f, on_tap=None, on_drag=None, hint="") for f in figures if f.when(lab)]
-    cards = [Card(figure, lab) for figure in still]
+    cards = [Card(figure.still(), lab) for figure in figures if figure.when(lab)]
     for card in cards:
         card.draw()
     cards = [card for card in cards if not card.face.is_empty]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from concurrent.futures import wait
 from dataclasses import dataclass, replace
 from typing import Any
@@ -37,13 +37,15 @@ class Parts:
 
     None stands for the main controls, or for all figures. `summary` may be a function of the lab
     that gives other read-outs than its own. With `hide_truth`, nothing drawn as the truth, no
-    true value, caption, sentence or warning reaches the browser.
+    true value, caption, sentence or warning reaches the browser. If `settable` is given, a click
+    or a drag on a figure can set only those inputs.
     """
 
     controls: Sequence[str] | None = None
     figures: Sequence[str] | None = None
     summary: bool | Callable[[Any], Summary] = True
     hide_truth: bool = False
+    settable: Set[str] | None = None
 
 
 class View:
@@ -57,6 +59,8 @@ class View:
         self._is_whole = parts is None
         if self._parts.figures is not None:
             self._figures = [replace(figure, size="main") for figure in self._figures]
+        if (settable := self._parts.settable) is not None:
+            self._figures = [f if set(f.sets) <= settable else f.still() for f in self._figures]
         self._jobs = Jobs(self.lab)
         self._toolbar = Toolbar(page, self._jobs, self) if self._is_whole else None
         main = page._chosen_controls(self._parts.controls)

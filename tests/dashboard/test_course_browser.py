@@ -208,3 +208,20 @@ def look_at(visit, name):
     text = "".join(visit.page.locator(".story, .asking").all_inner_texts())
     assert not re.search(r"[$\\]|\{\{", text), name
     assert visit.page.locator(".lesson :is(.notice, .raw-tex)").count() == 0, name
+
+
+@pytest.mark.parametrize(("step", "is_offered"), [(2, False), (3, True)])
+def test_a_drag_moves_the_interval_only_where_its_sliders_are_offered(visit, step, is_offered):
+    page = visit(f"/lessons?lesson=08-bounds&step={step}")
+    before = page.page.locator(".readouts").inner_text()
+    box = page.page.locator(".card", has_text="Spectra that").bounding_box()
+    mouse, middle = page.page.mouse, box["y"] + box["height"] / 2
+    mouse.move(box["x"] + 0.2 * box["width"], middle)
+    mouse.down()
+    mouse.move(box["x"] + 0.35 * box["width"], middle, steps=5)
+    mouse.up()
+    if is_offered:
+        expect(page.page.locator(".readouts")).not_to_have_text(before, use_inner_text=True)
+    page.settle()
+    assert (page.page.locator(".readouts").inner_text() != before) == is_offered
+    assert page.page.get_by_text("Drag to choose").count() == is_offered

@@ -50,7 +50,8 @@ def _picked(lab: MultiEchoLab) -> tuple[list[float], list[float]]:
     return [x + _PITCH * float(sides[0]) * panel for panel in panels], [y for _ in panels]
 
 
-_METABOLITE: Options = {"tab": "Maps", "on_tap": _pick, "marker": _picked}
+_VOXEL = "voxel_x", "voxel_y"
+_METABOLITE: Options = {"tab": "Maps", "on_tap": _pick, "sets": _VOXEL, "marker": _picked}
 _FIELD: Options = {**_METABOLITE, "tab": "Field and misfit maps"}
 _HOW_TO_PICK = "Click a map for another voxel"
 
@@ -154,13 +155,13 @@ def _draw_clicked(plot: Plot, lab: MultiEchoLab, draw: Callable[[Plot, FittedTra
         plot.caption = f"Voxel {lab.position}{'' if voxel.has_fit else f': {why}'}."
 
 
-@figure(TIME, SIGNAL, tab=_METABOLITE["tab"], hint=_HOW_TO_PICK)
+@figure(TIME, SIGNAL, tab=_METABOLITE["tab"], sets=_VOXEL, hint=_HOW_TO_PICK)
 def voxel_train(plot: Plot, lab: MultiEchoLab) -> None:
     """One voxel's train."""
     _draw_clicked(plot, lab, draw_train)
 
 
-@figure(SHIFT, STACKED, tab=_FIELD["tab"], hint=_HOW_TO_PICK)
+@figure(SHIFT, STACKED, tab=_FIELD["tab"], sets=_VOXEL, hint=_HOW_TO_PICK)
 def voxel_spectra(plot: Plot, lab: MultiEchoLab) -> None:
     """One voxel's echoes as spectra."""
     _draw_clicked(plot, lab, draw_spectra)
