@@ -30,3 +30,9 @@ def frozen(values: ArrayLike, dtype: DTypeLike, what: str) -> NDArray[Any]:
 def wrapped(angles: Floats) -> Floats:
     """The same angles, within half a turn of zero."""
     return np.angle(np.exp(1j * angles))
+
+
+def real_and_imaginary(**curves: Complexes) -> dict[str, Floats]:
+    """Complex curves as the columns ``NAME_real`` and ``NAME_imag`` of a table."""
+    parts = ("real", "imag")
+    return {f"{name}_{part}": getattr(x, part) for name, x in curves.items() for part in parts}

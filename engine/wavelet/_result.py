@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._arrays import Complexes, Floats
+from .._arrays import Complexes, Floats, real_and_imaginary
 from .._result import Result, record
 from .._signal import Signal
 from .._units import format_number
@@ -133,10 +133,9 @@ class WaveletFit(Result):
             }
             for number, step in enumerate(self.steps, 1)
         ]
-        curves = {"time_s": self.signal.times}
-        parts = {"data": self.signal.samples.ravel(), "fit": self.fitted, "residual": self.residual}
-        for name, values in parts.items():
-            curves |= {f"{name}_real": values.real, f"{name}_imag": values.imag}
+        curves = {"time_s": self.signal.times} | real_and_imaginary(
+            data=self.signal.samples.ravel(), fit=self.fitted, residual=self.residual
+        )
         return {"lines": self.to_frame(), "steps": pd.DataFrame(steps), "fid": pd.DataFrame(curves)}
 
     @property

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._arrays import Complexes, Floats
+from ..._arrays import Complexes, Floats, real_and_imaginary
 from ..._result import Result, record
 from ..._units import format_number
 from ..._wording import counted
@@ -167,14 +167,14 @@ class EchoFit(Result):
         samples = {
             "echo": np.repeat(np.arange(len(windows)) + 1, [window.points for window in windows]),
             "time_s": np.concatenate([window.echo_time + window.offsets for window in windows]),
-            **_parts(data=fit.samples, fit=fit.fitted, residual=fit.residual),
+            **real_and_imaginary(data=fit.samples, fit=fit.fitted, residual=fit.residual),
         }
         shapes = fit.psi(fit.field_times)
         offsets, densities = field_density(fit.field_times, shapes, fit.width)
         columns: dict[str, dict[str, Any]] = {
             "tops": {"echo_time_s": self.echo_times, "echo_time_sd_s": self.echo_time_sds},
             "samples": samples,
-            "psi": {"time_s": fit.field_times, **_parts(**_numbered("psi_{}", shapes))},
+            "psi": {"time_s": fit.field_times, **real_and_imaginary(**_numbered("psi_{}", shapes))},
             "field": {"offset_hz": offsets, **_numbered("density_{}_per_hz", densities)},
             "top search": {
                 "shift_s": search.shifts,
@@ -187,11 +187,6 @@ class EchoFit(Result):
 
     def _headline(self) -> str:
         return self.sentence
-
-
-def _parts(**curves: Complexes) -> dict[str, Floats]:
-    parts = ("real", "imag")
-    return {f"{name}_{part}": getattr(x, part) for name, x in curves.items() for part in parts}
 
 
 def _numbered(pattern: str, rows: np.ndarray) -> dict[str, np.ndarray]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._arrays import Complexes, Flags, Floats
+from ..._arrays import Complexes, Flags, Floats, real_and_imaginary
 from ..._result import Result, record
 from ..._signal import Signal
 from ..._units import format_number
@@ -230,12 +230,7 @@ class LineFit(Result):
 
         def table(axes: dict[str, Floats], **curves: Complexes) -> pd.DataFrame:
             curves["residual"] = curves["data"] - curves["fit"]
-            parts = {
-                f"{name}_{part}": getattr(curve, part)
-                for name, curve in curves.items()
-                for part in ("real", "imag")
-            }
-            return pd.DataFrame(axes | parts)
+            return pd.DataFrame(axes | real_and_imaginary(**curves))
 
         hertz, data, fit, baseline = self.spectra()
         ppm = {} if self.ppm is None else {"ppm": self.signal.to_ppm(hertz)}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._arrays import Complexes, Floats
+from ..._arrays import Complexes, Floats, real_and_imaginary
 from ..._result import record
 from ...fitting.train._result import Status, TrainFit
 
@@ -67,12 +67,10 @@ class FittedTrain:
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
 
-        train, fitted = self.fit.train, self.fit.fitted
+        train, data, fitted = self.fit.train, self.samples.ravel(), self.fit.fitted.ravel()
         columns = {
             "echo": np.repeat(np.arange(1, train.echoes + 1), train.points),
             "time_s": train.times.ravel(),
         }
-        curves = {"data": self.samples, "fit": fitted, "residual": self.samples - fitted}
-        for name, values in curves.items():
-            columns |= {f"{name}_real": values.real.ravel(), f"{name}_imag": values.imag.ravel()}
-        return pd.DataFrame(columns)
+        curves = real_and_imaginary(data=data, fit=fitted, residual=data - fitted)
+        return pd.DataFrame(columns | curves)

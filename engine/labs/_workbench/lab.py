@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._arrays import Complexes, Floats
+from ..._arrays import Complexes, Floats, real_and_imaginary
 from ..._decay import Decay
 from ..._errors import InputError
 from ..._signal import Signal
@@ -318,10 +318,7 @@ class WorkbenchLab(DecayLab):
         if not self.is_measured:
             fit = self.echo_fit
             tables["echo"] = self.echo.to_frame().assign(
-                fit_real=fit.fitted.real,
-                fit_imag=fit.fitted.imag,
-                residual_real=fit.residual.real,
-                residual_imag=fit.residual.imag,
+                **real_and_imaginary(fit=fit.fitted, residual=fit.residual)
             )
             tables["top search"] = pd.DataFrame(
                 dict(zip(("shift_s", "chi2_per_point"), self.top_search, strict=True))
