@@ -359,12 +359,6 @@ class MultiEchoInputs(DataLab):
     def limits(self, name: str) -> tuple[float, float]:
         return _SLIDER_REACH.get(name) or super().limits(name)
 
-    def is_relevant(self, name: str) -> bool:
-        # With a file the page shows only maps, so no slider of the simulation has a figure.
-        if self.is_measured and self.inputs()[name].placing.only == "simulated":
-            return False
-        return super().is_relevant(name)
-
     def _train_of(self, count: int, spacing: float) -> EchoTrain:
         train = EchoTrain.whole_echoes(count, spacing, pulse=self.pulse, **self.sampling)
         if train.times.size > MAX_LIVE_SAMPLES:

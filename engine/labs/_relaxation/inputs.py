@@ -222,7 +222,5 @@ class RelaxationInputs(SampledLab):
     def is_relevant(self, name: str) -> bool:
         if name == "mu":
             return self.rule == "fixed"
-        if name == "pools":
-            return not self.is_measured
         is_moot = name == "true_inversion" and self.kind != "t1-ir"
         return super().is_relevant(name) and not is_moot

@@ -199,8 +199,7 @@ class UncertaintyLab(UncertaintySettings):
             with suppress(InputError):
                 return (self.prior is None) == (name == "line_count")
         is_moot = self.whole_fid and name.startswith("window_")
-        is_simulation = self.inputs()[name].placing.only == "simulated"
-        return super().is_relevant(name) and not (is_moot or is_simulation)
+        return super().is_relevant(name) and not is_moot
 
     def _suited(self) -> dict[str, Any]:
         return {"shown_line": 1, "noise_sd": None}
