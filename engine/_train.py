@@ -19,6 +19,11 @@ MAX_METABOLITES = 16
 MIN_POINTS = 8
 MAX_ECHO_TIME = 20.0
 PROTON_MHZ_PER_TESLA = 42.577
+REFERENCE_SWEEP = 1000.0
+"""An SNR is stated for this sweep width. A wider one, as high fields need, has noisier samples."""
+
+LEAST_SWEEP_PPM = 9.6
+HALF_ECHO_LENGTH = 0.512
 
 
 @dataclass(frozen=True)

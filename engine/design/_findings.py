@@ -12,7 +12,7 @@ from .._decay import Decay
 from .._errors import InputError
 from .._result import record
 from .._signal import Signal
-from .._train import PROTON_MHZ_PER_TESLA
+from .._train import PROTON_MHZ_PER_TESLA, REFERENCE_SWEEP
 from .._units import format_number, format_time
 from .._volume import Volume
 from .._wording import counted
@@ -30,7 +30,7 @@ from ..relaxation._problem import pose
 from ..simulate._field import FIELDS, named_field
 from ..simulate._train import Voxel
 from ._budget import rounded
-from ._multi_echo import REFERENCE_SWEEP, T2_FIELD_LIMITS, T2_LIMITS, MetaboliteGuess
+from ._multi_echo import T2_FIELD_LIMITS, T2_LIMITS, MetaboliteGuess
 from ._pools import PoolGuess
 from ._single_echo import DWELL_LIMITS, MAX_LINES, NAMED_HALF_WIDTH, TIME_LIMITS, EchoGuess
 

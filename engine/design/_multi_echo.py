@@ -14,7 +14,14 @@ from .._arrays import Flags, Floats
 from .._checks import check_choice, check_within
 from .._errors import InputError, quoted
 from .._result import record
-from .._train import PROTON_MHZ_PER_TESLA, EchoTrain, t1_loss
+from .._train import (
+    HALF_ECHO_LENGTH,
+    LEAST_SWEEP_PPM,
+    PROTON_MHZ_PER_TESLA,
+    REFERENCE_SWEEP,
+    EchoTrain,
+    t1_loss,
+)
 from .._units import format_number, format_time
 from ..fitting.train._result import LACTATE_CAVEAT, Status
 from ..simulate._train import Voxel
@@ -28,9 +35,6 @@ MetaboliteWant: TypeAlias = Literal["amplitudes", "t2", "both"]
 FIELD_LIMITS = (0.2, 21.0)
 T2_LIMITS = (0.005, 10.0)
 T2_FIELD_LIMITS = (0.005, 2.0)
-REFERENCE_SWEEP = 1000.0
-_SWEEP_PPM = 9.6
-_HALF_ECHO_LENGTH = 0.512
 
 
 @dataclass(frozen=True)
@@ -185,12 +189,12 @@ class MultiEchoPlan(Plan):
         echo_time, sweep = self.limits.single_echo_time, 1 / self.train.dwell
         train = EchoTrain.half_echo(
             echo_time,
-            round(_HALF_ECHO_LENGTH * sweep),
+            round(HALF_ECHO_LENGTH * sweep),
             sweep=sweep,
             frequency_mhz=self.train.frequency_mhz,
         )
         budget = replace(self.budget, scan_time=max(self.budget.scan_time or 0, self.scan_time))
-        options = repetitions(np.array([echo_time + _HALF_ECHO_LENGTH]), self.guess.t1, budget)
+        options = repetitions(np.array([echo_time + HALF_ECHO_LENGTH]), self.guess.t1, budget)
         recovery = recovered(options.times - echo_time / 2, self.guess.t1)[..., 0]
         best = options.best(1 / (recovery**2 * options.averages))
         averages, repetition = int(options.averages[best]), float(options.times[best])
@@ -283,7 +287,7 @@ def plan_multi_echo(
     best, rest = options.best((unit_sds**2).sum(axis=(1, 2))[:, None] / gains**2)
     errors = unit_sds[:, 0].max(axis=1)[:, None] / (snr * gains)
     errors = np.where(options.is_allowed, errors, np.inf).min(axis=1)
-    sweep = max(REFERENCE_SWEEP, 100 * math.ceil(_SWEEP_PPM * guess.frequency_mhz / 100))
+    sweep = max(REFERENCE_SWEEP, 100 * math.ceil(LEAST_SWEEP_PPM * guess.frequency_mhz / 100))
     train = EchoTrain.whole_echoes(
         int(counts[best]),
         float(spacings[best]),

@@ -115,14 +115,8 @@ class SignalLab(DataLab):
     def _read(self, files: Any) -> Any:
         if isinstance(files, Signal):
             return files
-        return read(
-            files,
-            expect="signal",
-            time_unit=self.time_unit,
-            dwell=self.dwell,
-            mhz=self.mhz,
-            nucleus=self.nucleus,
-            centre_ppm=self.centre_ppm,
-            dead_time=self.dead_time,
-            mirror=self.mirror,
-        )
+        return read(files, expect="signal", **self._reading_options())
+
+    def _reading_options(self) -> dict[str, Any]:
+        names = ("time_unit", "dwell", "mhz", "nucleus", "centre_ppm", "dead_time", "mirror")
+        return {name: getattr(self, name) for name in names}

@@ -261,8 +261,7 @@ class EchoLab(EchoSimulation):
         return [echo.echo_time or guess_top(echo) for echo in self.measured]
 
     def _read(self, files: Any) -> tuple[Signal, ...]:
-        names = ("time_unit", "dwell", "mhz", "nucleus", "centre_ppm", "dead_time", "mirror")
-        options = {name: getattr(self, name) for name in names}
+        options = self._reading_options()
         return tuple(
             source if isinstance(source, Signal) else read_echo(source, **options)
             for source in _sources(files)

@@ -9,8 +9,11 @@ from typing import Any
 from ..._errors import InputError, quoted
 from ..._train import (
     BRAIN_METABOLITES,
+    HALF_ECHO_LENGTH,
+    LEAST_SWEEP_PPM,
     MAX_METABOLITES,
     PROTON_MHZ_PER_TESLA,
+    REFERENCE_SWEEP,
     EchoTrain,
     Metabolite,
     checked_metabolites,
@@ -25,9 +28,6 @@ from .._reading import SignalLab
 from .._stages import stage
 
 MAX_LIVE_SAMPLES = 16_384
-# The SNR is stated for this sweep width. A wider one, as high fields need, has noisier samples.
-_SWEEP, _SWEEP_PPM = 1000.0, 9.6
-_HALF_ECHO_SECONDS = 0.512
 _USUAL = {each.name: each for each in BRAIN_METABOLITES}
 _BRAIN = (("Water", 2, 0.440), ("Cho", 1, 0.400), ("Cr", 1, 0.210), ("NAA", 2, 0.440))
 _TUBE = (("Cho", 1.17, 1.010), ("Cr", 1, 0.752), ("NAA", 3.24, 0.753), ("Lac", 3.24, 0.717))
@@ -328,11 +328,14 @@ class MultiEchoInputs(DataLab):
     @property
     def sampling(self) -> dict[str, float]:
         megahertz = self.field * PROTON_MHZ_PER_TESLA
-        return {"frequency_mhz": megahertz, "sweep": max(_SWEEP, _SWEEP_PPM * megahertz)}
+        return {
+            "frequency_mhz": megahertz,
+            "sweep": max(REFERENCE_SWEEP, LEAST_SWEEP_PPM * megahertz),
+        }
 
     @property
     def noise_sd(self) -> float:
-        return (self.sampling["sweep"] / _SWEEP) ** 0.5 / self.snr
+        return (self.sampling["sweep"] / REFERENCE_SWEEP) ** 0.5 / self.snr
 
     @stage
     def train(self) -> EchoTrain:
@@ -340,7 +343,7 @@ class MultiEchoInputs(DataLab):
 
     @stage
     def half_echo(self) -> EchoTrain:
-        points = round(_HALF_ECHO_SECONDS * self.sampling["sweep"])
+        points = round(HALF_ECHO_LENGTH * self.sampling["sweep"])
         return EchoTrain.half_echo(self.single_echo_time or self.echo_time, points, **self.sampling)
 
     @property
