@@ -17,13 +17,13 @@ from ..relaxation._exponentials import Exponentials, fit_exponentials
 from ..relaxation._gates import gates_for
 from ..relaxation._resolution import AveragingKernels, Resolution
 from ..simulate._noise import noise_draws
+from ..uncertainty._cramer_rao import sd_along
 from ._plan import Estimand, Plan
 from ._pool_model import (
     amplitude_gradients,
     estimand_gradients,
     pool_model,
     pool_parameters,
-    sd_along,
     unit_covariance,
 )
 from ._pools import PoolGuess

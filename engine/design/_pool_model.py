@@ -6,7 +6,7 @@ from .._arrays import Floats
 from ..fitting._model import jacobian
 from ..relaxation._exponentials import Exponentials
 from ..relaxation._kernel import PERFECT_INVERSION
-from ..uncertainty._cramer_rao import covariance_from_jacobian, standard_deviations
+from ..uncertainty._cramer_rao import covariance_from_jacobian
 from ._pools import PoolGuess
 
 
@@ -53,8 +53,3 @@ def unit_covariance(
     """The Cramér-Rao bound at an SNR of 1, for each of ``(guesses, pools)`` times."""
     slopes = jacobian(model, *pool_parameters(guess, times, amplitudes))
     return covariance_from_jacobian(slopes, 1.0)
-
-
-def sd_along(slopes: Floats, covariance: Floats) -> Floats:
-    """``(guesses, rows)``: the SD of each quantity whose gradient is a row of `slopes`."""
-    return standard_deviations(slopes @ covariance @ slopes.T)

@@ -21,12 +21,13 @@ def ladder(low: float, high: float, *, log: bool = False, step: float | None = N
         rungs = _TEN_TO_A_DECADE if is_short else _THREE_TO_A_DECADE
         stops = [rung * 10.0**decade for decade in decades for rung in rungs]
     else:
-        step = step or _round_step((high - low) / _MAX_STOPS)
+        step = step or round_up((high - low) / _MAX_STOPS)
         stops = [index * step for index in range(math.ceil(low / step), math.ceil(high / step))]
     tidy = (float(f"{stop:.12g}") for stop in stops)
     return [low, *(stop for stop in tidy if low < stop < high), high]
 
 
-def _round_step(least: float) -> float:
+def round_up(least: float) -> float:
+    """The next of 1, 2, 5, 10 and so on."""
     decade = 10.0 ** math.floor(math.log10(least))
     return next(rung * decade for rung in (1, 2, 5, 10) if rung * decade >= least)

@@ -70,7 +70,7 @@ class Spectrum(Result):
     @property
     def log_mean(self) -> float | None:
         """The geometric mean relaxation time in seconds; None for an empty spectrum."""
-        return _log_mean(self.relaxation_times, self.amplitudes) if self.total > 0 else None
+        return log_mean_of(self.relaxation_times, self.amplitudes) if self.total > 0 else None
 
     @property
     def snr(self) -> float:
@@ -119,7 +119,7 @@ class Spectrum(Result):
             times, amplitudes = self.relaxation_times[part], self.amplitudes[part]
             if (amplitude := float(amplitudes.sum())) > _LEAST_PEAK_SHARE * self.total:
                 low, high = times[amplitudes > 0][[0, -1]].tolist()
-                time = _log_mean(times, amplitudes)
+                time = log_mean_of(times, amplitudes)
                 found.append(Peak(time, amplitude, amplitude / self.total, low, high))
         return tuple(found)
 
@@ -167,7 +167,7 @@ def cell_edges(grid: Floats) -> Floats:
     return grid[0] * np.exp(log_step(grid) * (np.arange(len(grid) + 1) - 0.5))
 
 
-def _log_mean(times: Floats, amplitudes: Floats) -> float:
+def log_mean_of(times: Floats, amplitudes: Floats) -> float:
     return float(np.exp(amplitudes @ np.log(times) / amplitudes.sum()))
 
 

@@ -29,3 +29,8 @@ def invert_information(information: Floats) -> Floats:
 
 def standard_deviations(covariance: Floats) -> Floats:
     return np.sqrt(np.maximum(np.diagonal(covariance, axis1=-2, axis2=-1), 0))
+
+
+def sd_along(slopes: Floats, covariance: Floats) -> Floats:
+    """The SD of each quantity whose gradient is a row of `slopes`."""
+    return standard_deviations(slopes @ covariance @ slopes.mT)

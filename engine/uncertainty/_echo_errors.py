@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Floats
 from ..fitting._model import cramer_rao
 from ..fitting.echo._model import EchoModel
-from ._cramer_rao import standard_deviations
+from ._cramer_rao import sd_along, standard_deviations
 
 
 class EchoErrors(NamedTuple):
@@ -41,6 +41,6 @@ def echo_errors(
         shifts=sds.shifts,
         rates=sds.rates,
         frequencies=sds.frequencies,
-        heights=standard_deviations(by_height @ covariance @ by_height.mT),
-        amplitudes=growth * standard_deviations(by_amplitude @ covariance @ by_amplitude.mT),
+        heights=sd_along(by_height, covariance),
+        amplitudes=growth * sd_along(by_amplitude, covariance),
     )

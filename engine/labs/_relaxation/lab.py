@@ -19,7 +19,7 @@ from ...relaxation._extremes import IntervalMaxima, Shift, SignalBounds, TimeBou
 from ...relaxation._invert import invert
 from ...relaxation._pools import PoolFit, pools_of, resolving_limit
 from ...relaxation._programs import AcceptableSpectra
-from ...relaxation._spectrum import Method, Spectrum
+from ...relaxation._spectrum import Method, Spectrum, log_mean_of
 from .._stages import stage, study
 from .._summary import Readout, Summary
 from .data import RelaxationData
@@ -131,7 +131,7 @@ class RelaxationLab(RelaxationData):
         truths: list[Any] = [None] * 4
         if self.truth:
             total = self._true_total()
-            log_mean = np.exp(sum(p.amplitude * np.log(p.time) for p in self.truth) / total)
+            log_mean = log_mean_of(*np.transpose([(p.time, p.amplitude) for p in self.truth]))
             below = 100 * self.true_share_below(np.array([low, high, self.cutoff]))
             truths = [total, log_mean, round(below[1] - below[0], 1), round(below[2], 1)]
         inside = "…" if bounds is None else bounds.share_text

@@ -12,6 +12,7 @@ from ..._result import record
 from ..._signal import Signal
 from ...simulate._fid import Line
 from ...wavelet._scalogram import Scalogram, scalogram
+from .._ladder import round_up
 
 CONSTANT_Q = "constant-q"
 
@@ -84,6 +85,5 @@ class View:
 
 
 def _rounded_up(value: float) -> float:
-    """The next of 1, 2, 5, 10 and so on."""
-    decade = 10.0 ** math.floor(math.log10(value))
-    return decade * next(factor for factor in (1, 2, 5, 10) if factor * decade >= value * 0.999)
+    """A value that is a hair above a round one stays on it."""
+    return round_up(0.999 * value)

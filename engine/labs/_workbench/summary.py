@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._units import format_number, format_time
 from ..._wording import listed
+from ...relaxation._spectrum import log_mean_of
 from ...simulate._echo import EchoLine
 from .._summary import Readout, Summary
 
@@ -45,7 +46,7 @@ def _true_log_mean(line: EchoLine | None) -> float | None:
     if line is None:
         return None
     amplitudes, times = np.transpose(line.pools)
-    return float(np.exp(np.average(np.log(times), weights=amplitudes)))
+    return log_mean_of(times, amplitudes)
 
 
 def _share(lab: WorkbenchLab, line: EchoLine | None) -> list[Readout]:
