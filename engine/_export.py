@@ -31,6 +31,11 @@ def csv_text(tables: Mapping[str, pd.DataFrame]) -> str:
     return buffer.getvalue()
 
 
+def csv_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    """`csv_text` with the byte-order mark that tells spreadsheets that it is UTF-8."""
+    return csv_text(tables).encode("utf-8-sig")
+
+
 def json_text(value: Any, *, indent: int | None = None) -> str:
     """Strict JSON, in which NaN and infinity are ``null``."""
     return json.dumps(plain(value), allow_nan=False, indent=indent)

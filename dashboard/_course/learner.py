@@ -22,7 +22,6 @@ from .visitor import (
     in_background,
     poll,
     request,
-    set_cookie,
     step_keys,
     whole_number,
 )
@@ -156,13 +155,13 @@ class LearnerPage:
 
     def _leave(self, notice: str) -> None:
         self._learner, self._asked, self.box.query = None, ("", 0), ""
-        set_cookie(self.box, self._cookie_name, "")
+        self.box.set_cookie(self._cookie_name, "")
         self._enter()
         self.box.fill(refusal=macros("course").refusal(notice))
         self.box.tell(focus="h1")
 
     def _remember(self) -> None:
-        set_cookie(self.box, self._cookie_name, f"{self._admission.token}.{self._admission.code}")
+        self.box.set_cookie(self._cookie_name, f"{self._admission.token}.{self._admission.code}")
 
     def _code(self, learner: Learner) -> str:
         """The personal code in this browser's cookie, if it is still this learner's."""

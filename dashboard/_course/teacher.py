@@ -9,7 +9,7 @@ from typing import Any
 
 import panel as pn
 
-from ...engine._export import csv_text
+from ...engine._export import csv_bytes
 from ...lessons._codes import is_same
 from ...lessons._lesson import Lesson, Step
 from ...lessons._marks import Overview, Row, answers_table, marks_table, roll, spread
@@ -24,7 +24,6 @@ from .visitor import (
     in_background,
     poll,
     request,
-    set_cookie,
     step_keys,
     whole_number,
 )
@@ -40,7 +39,7 @@ def guarded(page: type[Projector], school: School) -> Box:
 
     def move_secret_to_cookie() -> None:
         # The address may end up on the projector.
-        set_cookie(box, name, str(school.teacher_secret), lasts=False)
+        box.set_cookie(name, str(school.teacher_secret), lasts=False)
         box.query = "private"
 
     if argument("key"):
@@ -193,7 +192,7 @@ class TeacherPage(Projector):
             record, course = self._record, self._school.course
             table = answers_table(record) if name == "answers" else marks_table(record, course)
             filled = table.astype(object).where(table.notna(), None)
-            return csv_text({name: filled}).encode("utf-8-sig")
+            return csv_bytes({name: filled})
 
         self._do(content, partial(self.box.download, f"echolens-{name}.csv"))
 

@@ -17,13 +17,12 @@ from ...lessons._course import Course
 from ...lessons._database import StorageError
 from ...lessons._lesson import Lesson
 from ...lessons._record import Record
-from .._shell.box import Box, Message
+from .._shell.box import Message
 from .._shell.jobs import sentence_for
 
 T = TypeVar("T")
 
 _POLL_MILLISECONDS = 1000
-_SECONDS_IN_A_YEAR = 31_536_000
 # Marking and saving have threads of their own, so no answer waits behind a study or an upload.
 _CLERKS = ThreadPoolExecutor(4, "echolens-clerk")
 
@@ -55,12 +54,6 @@ def argument(name: str) -> str:
 
 def cookie(name: str) -> str:
     return str(pn.state.cookies.get(name, ""))
-
-
-def set_cookie(box: Box, name: str, value: str, *, lasts: bool = True) -> None:
-    """Keep a value for a year or until the browser closes. An empty one removes the cookie."""
-    age = f"; max-age={_SECONDS_IN_A_YEAR if value else 0}" if lasts else ""
-    box.tell(cookie=f"{name}={value}; path=/; samesite=lax{age}")
 
 
 def request() -> Any:

@@ -4,7 +4,7 @@ from .axes import Axis
 from .charts import holoviews
 from .figures import Figure, chart, figure, table
 from .looks import DATA, FIT, GUIDE, MARK, OTHER_FIT, RESIDUAL, TRUTH, Look, series
-from .plot import PALETTES, Plot
+from .plot import PALETTES, Plot, apart
 
 __all__ = [
     "DATA",
@@ -19,6 +19,7 @@ __all__ = [
     "Figure",
     "Look",
     "Plot",
+    "apart",
     "chart",
     "figure",
     "holoviews",

@@ -77,10 +77,12 @@ class Plot:
             label, "dot", look, columns, models.Scatter, size=size, line_color=None, **_fill(look)
         )
 
-    def samples(self, label: str, x: np.ndarray, y: ArrayLike, look: Look) -> None:
+    def samples(
+        self, label: str, x: np.ndarray, y: ArrayLike, look: Look, *, size: int = 4
+    ) -> None:
         """Measured values: dots while they can be told apart, else a curve."""
         if len(x) <= _MAX_DOTS:
-            self.points(label, x, y, look, size=4)
+            self.points(label, x, y, look, size=size)
         else:
             self.line(label, x, y, look)
 
@@ -234,6 +236,11 @@ class Plot:
         if frames and (extent := axis.extent(scaled)):
             self._extents[side].append(extent)
         return scaled
+
+
+def apart(rows: np.ndarray) -> np.ndarray:
+    """Rows as one curve with a gap after each."""
+    return np.column_stack([rows, np.full(len(rows), np.nan)]).ravel()
 
 
 def _stroke(look: Look) -> dict[str, Any]:

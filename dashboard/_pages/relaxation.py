@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...engine._export import csv_text
+from ...engine._export import csv_bytes
 from ...engine._units import format_estimate, format_number, format_time
 from ...engine.labs._relaxation.lab import ASSUMED_NONLINEARITIES, RelaxationLab
 from ...engine.relaxation._spectrum import Spectrum, cell_edges
@@ -286,7 +286,7 @@ def _true_density(plot: Plot, lab: RelaxationLab, edges: np.ndarray) -> None:
 
 
 def _every_curve(lab: RelaxationLab) -> bytes:
-    return csv_text(lab.all_curves.run().tables()).encode("utf-8-sig")
+    return csv_bytes(lab.all_curves.run().tables())
 
 
 class RelaxationPage(Page):

@@ -11,7 +11,6 @@ from .._shell.page import Page
 
 _TIME = Axis("Time", "ms")
 _RELAXATION_TIME = Axis("Relaxation time", "ms", log=True)
-_MAX_DOTS = 300
 
 
 def _has_echoes(lab: WorkbenchLab) -> bool:
@@ -81,7 +80,7 @@ def decay(plot: Plot, lab: WorkbenchLab) -> None:
     """The decay."""
     found = lab.spectrum
     times = found.decay.times
-    (plot.points if times.size <= _MAX_DOTS else plot.line)("Data", times, found.decay.values, DATA)
+    plot.samples("Data", times, found.decay.values, DATA, size=5)
     plot.line("Fit", times, found.fit, FIT.but(width=1.5))
     plot.line("Residual", times, found.residual, RESIDUAL)
 

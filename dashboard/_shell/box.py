@@ -18,6 +18,8 @@ from .markup import ASSETS, style_sheet
 Message = Mapping[str, Any]
 Handler = Callable[[Message], None]
 
+_SECONDS_IN_A_YEAR = 31_536_000
+
 
 class Box(JSComponent):
     """Markup whose buttons, fields and forms call handlers.
@@ -63,6 +65,11 @@ class Box(JSComponent):
     def tell(self, **message: Any) -> None:
         """Send the browser one of ``focus`` (a selector), ``cookie`` or ``more``."""
         self._send_msg(message)
+
+    def set_cookie(self, name: str, value: str, *, lasts: bool = True) -> None:
+        """Keep a value for a year or until the browser closes. An empty one removes the cookie."""
+        age = f"; max-age={_SECONDS_IN_A_YEAR if value else 0}" if lasts else ""
+        self.tell(cookie=f"{name}={value}; path=/; samesite=lax{age}")
 
     def download(self, filename: str, content: str | bytes) -> None:
         raw = content.encode() if isinstance(content, str) else content

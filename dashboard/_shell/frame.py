@@ -13,7 +13,6 @@ from .markup import macros
 
 BAR_COLOUR = "#14304f"
 THEME_COOKIE = "echolens-theme"
-_SECONDS_IN_A_YEAR = 31_536_000
 _THEMES = {
     "light": {
         "palette": {
@@ -66,10 +65,7 @@ def framed(content: Any, *, route: str, navigation: Sequence[tuple[str, str]]) -
     cut_busy_link(page)
 
     def remember(event: Any) -> None:
-        theme = "dark" if event.new else "light"
-        bar.tell(
-            cookie=f"{THEME_COOKIE}={theme}; path=/; max-age={_SECONDS_IN_A_YEAR}; samesite=lax"
-        )
+        bar.set_cookie(THEME_COOKIE, "dark" if event.new else "light")
 
     page.param.watch(remember, "dark_theme")
     return page

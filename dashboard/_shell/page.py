@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import panel as pn
 
 from ...engine._errors import InputError, quoted
-from ...engine._export import csv_text
+from ...engine._export import csv_bytes
 from ...engine.labs._lab import Lab
 from ...engine.labs._saved import python_text, scenario_text
 from .._drawing.figures import Figure
@@ -117,8 +117,7 @@ class Page(pn.viewable.Viewer):
     def _downloads(cls) -> list[Download]:
         stem = f"echolens-{cls.lab_type.key}"
         return [
-            # The byte-order mark tells spreadsheets that the text is UTF-8.
-            Download("CSV", f"{stem}.csv", lambda lab: csv_text(lab.tables()).encode("utf-8-sig")),
+            Download("CSV", f"{stem}.csv", lambda lab: csv_bytes(lab.tables())),
             Download("Scenario", f"{stem}.json", scenario_text),
             Download("Report", f"{stem}.html", lambda lab: cls(lab).report()),
             Download("Python", f"{stem}.py".replace("-", "_"), python_text),

@@ -14,7 +14,7 @@ from ....engine.labs._design.inputs import DECAYS
 from ....engine.labs._design.lab import DesignLab
 from ....engine.labs._design.tables import settings_table
 from ....engine.simulate._train import simulate_train
-from ..._drawing import DATA, FIT, GUIDE, MARK, Axis, Look, Plot, figure, series, table
+from ..._drawing import DATA, FIT, GUIDE, MARK, Axis, Look, Plot, apart, figure, series, table
 
 TAB = "Plan"
 ERROR = Axis("Error", "%", log=True)
@@ -87,11 +87,7 @@ def planned_train(plot: Plot, lab: DesignLab) -> None:
     plan = lab.multi_echo_plan
     for name, each in (("Single echo", plan.single_echo), ("This plan", plan)):
         heights = each.recovery * abs(simulate_train(each.voxel, each.train))
-        times, heights = (
-            np.pad(part, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
-            for part in (each.train.times, heights)
-        )
-        plot.line(name, times, heights, _look(name).but(width=1.5))
+        plot.line(name, apart(each.train.times), apart(heights), _look(name).but(width=1.5))
     pulses = np.array(plan.train.echo_times) - plan.spacing / 2
     plot.strips("Pulses", pulses - plan.limits.pulse / 2, pulses + plan.limits.pulse / 2, MARK)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....engine.labs._multi_echo.lab import FREQUENCY_ERRORS, T2_RATIOS, MultiEchoLab
 from ....engine.labs._multi_echo.views import FittedTrain
-from ..._drawing import DATA, FIT, MARK, OTHER_FIT, RESIDUAL, TRUTH, Axis, Look, Plot, figure
+from ..._drawing import DATA, FIT, MARK, OTHER_FIT, RESIDUAL, TRUTH, Axis, Look, Plot, apart, figure
 from ..._drawing.figures import Options
 
 TIME, SIGNAL = Axis("Time", "ms"), Axis("Real part")
@@ -18,32 +18,25 @@ _ERROR, _RATIO = Axis("Frequency error", "Hz"), Axis("T2/T2*")
 
 def draw_train(plot: Plot, voxel: FittedTrain) -> None:
     data, fitted = voxel.phased.real
-    times = _apart(voxel.fit.train.times)
+    times = apart(voxel.fit.train.times)
     # The axis doubles when it must, and otherwise holds still.
     plot.x = replace(TIME, limits=(0, 1.2 * 2 ** np.ceil(np.log2(np.nanmax(abs(times)) / 1.2))))
-    plot.line("Data", times, _apart(data), DATA.but(width=1.2))
+    plot.line("Data", times, apart(data), DATA.but(width=1.2))
     if voxel.has_fit:
         lowered = data.min() - 1.2 * (data - fitted).max()
-        plot.line("Fit", times, _apart(fitted), FIT.but(width=1))
-        plot.line(
-            "Residual, lowered", times, _apart(data - fitted + lowered), RESIDUAL.but(width=1)
-        )
+        plot.line("Fit", times, apart(fitted), FIT.but(width=1))
+        plot.line("Residual, lowered", times, apart(data - fitted + lowered), RESIDUAL.but(width=1))
 
 
 def draw_spectra(plot: Plot, voxel: FittedTrain, look: Look = FIT) -> None:
     """The echoes' spectra, one below another."""
     shifts, (data, fitted) = voxel.spectra
     steps = -abs(data).max() * np.linspace(0, min(len(data) - 1, 3), len(data))[:, None]
-    ppm = _apart(np.broadcast_to(shifts, data.shape))
+    ppm = apart(np.broadcast_to(shifts, data.shape))
     plot.x = replace(SHIFT, limits=voxel.ppm_range)
-    plot.line("Data", ppm, _apart(data + steps), DATA)
+    plot.line("Data", ppm, apart(data + steps), DATA)
     if voxel.has_fit:
-        plot.line("Fit", ppm, _apart(fitted + steps), look.but(width=1.3))
-
-
-def _apart(rows: np.ndarray) -> np.ndarray:
-    """Rows as one curve with a gap after each."""
-    return np.column_stack([rows, np.full(len(rows), np.nan)]).ravel()
+        plot.line("Fit", ppm, apart(fitted + steps), look.but(width=1.3))
 
 
 @figure(TIME, SIGNAL, **_TAB)
